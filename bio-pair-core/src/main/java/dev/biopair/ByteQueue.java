@@ -1,0 +1,280 @@
+package dev.biopair;
+
+import static java.util.Objects.requireNonNull;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.Unpooled;
+import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An unbounded queue of bytes, kept as ranges of buffers. Large ranges are moved, small ones are copied together, and
+ * an empty queue holds no buffer.
+ *
+ * <p>Only the first and the last range can pin a buffer much larger than themselves: the last is copied out as soon as
+ * another follows it.
+ */
+final class ByteQueue {
+    /** Below this size, copying is cheaper than keeping one more buffer. */
+    private static final int SMALL = 512;
+
+    /** Copied bytes share a buffer up to this size. */
+    private static final int CHUNK = 16 * 1024;
+
+    /** A range may pin this many times its size. */
+    private static final int MAX_WASTE = 4;
+
+    private enum Origin {
+        /** Allocated here and seen by nobody else: the only kind that is written to. */
+        PRIVATE,
+        /** Its indices are ours, though its memory may be shared. */
+        GIVEN,
+        /** Neither its indices nor its memory may be touched. */
+        SHARED
+    }
+
+    private static final class Range {
+        ByteBuf buffer = Unpooled.EMPTY_BUFFER;
+        Origin origin = Origin.SHARED;
+        int start;
+        int end;
+
+        @Nullable
+        Range next;
+
+        int size() {
+            return end - start;
+        }
+    }
+
+    private final ByteBufAllocator allocator;
+    private @Nullable Range head;
+    private @Nullable Range tail;
+
+    /** The usual queue holds one range at a time, so keeping one makes it free of garbage. */
+    private @Nullable Range spare;
+
+    private int size;
+
+    ByteQueue(ByteBufAllocator allocator) {
+        this.allocator = allocator;
+    }
+
+    int size() {
+        return size;
+    }
+
+    void addCopy(byte[] source, int offset, int length) {
+        Range range = reserve(length);
+        range.buffer.writeBytes(source, offset, length);
+        extend(range, length);
+    }
+
+    void addCopy(ByteBuf source, int index, int length) {
+        Range range = reserve(length);
+        range.buffer.writeBytes(source, index, length);
+        extend(range, length);
+    }
+
+    void addCopy(ByteBuffer source, int length) {
+        Range range = reserve(length);
+        int limit = source.limit();
+        range.buffer.writeBytes(source.limit(source.position() + length));
+        source.limit(limit);
+        extend(range, length);
+    }
+
+    /** Adds a range by reference. The caller keeps its own reference. */
+    void addShared(ByteBuf source, int index, int length) {
+        Range last = tail;
+        if (last != null && last.buffer == source && last.origin == Origin.SHARED && last.end == index) {
+            extend(last, length);
+        } else if (last != null && length < SMALL) {
+            addCopy(source, index, length);
+        } else {
+            unpinTail();
+            extend(link(source.retain(), Origin.SHARED, index), length);
+        }
+    }
+
+    /** Takes the caller's reference, unless it throws. */
+    void addOwned(ByteBuf source) {
+        int length = source.readableBytes();
+        if (tail != null && length < SMALL) {
+            addCopy(source, source.readerIndex(), length);
+            source.release();
+        } else {
+            unpinTail();
+            extend(link(source, Origin.GIVEN, source.readerIndex()), length);
+        }
+    }
+
+    byte getByte(int offset) {
+        Range range = requireNonNull(head);
+        int remaining = offset;
+        while (remaining >= range.size()) {
+            remaining -= range.size();
+            range = requireNonNull(range.next);
+        }
+        return range.buffer.getByte(range.start + remaining);
+    }
+
+    /** Appends the first {@code length} bytes to the target, and keeps them. */
+    void copyTo(ByteBuf target, int length) {
+        Range range = head;
+        for (int remaining = length; remaining > 0 && range != null; range = range.next) {
+            int count = Math.min(remaining, range.size());
+            target.writeBytes(range.buffer, range.start, count);
+            remaining -= count;
+        }
+    }
+
+    /** Appends the first {@code length} bytes to the target, and keeps them. */
+    void copyTo(ByteBuffer target, int length) {
+        int limit = target.limit();
+        Range range = head;
+        for (int remaining = length; remaining > 0 && range != null; range = range.next) {
+            int count = Math.min(remaining, range.size());
+            range.buffer.getBytes(range.start, target.limit(target.position() + count));
+            remaining -= count;
+        }
+        target.limit(limit);
+    }
+
+    /** The first {@code length} bytes where they lie, or null unless they are one run of direct memory. */
+    @Nullable
+    ByteBuffer directView(int length) {
+        Range first = head;
+        if (first == null || first.size() < length || !first.buffer.isDirect() || first.buffer.nioBufferCount() != 1) {
+            return null;
+        }
+        return first.buffer.nioBuffer(first.start, length);
+    }
+
+    /** A read-only view of the first {@code length} bytes, which are copied together if they lie apart. */
+    ByteBuf view(int length) {
+        Range first = requireNonNull(head);
+        if (first.size() < length) {
+            ByteBuf joined = allocator.ioBuffer(length);
+            copyTo(joined, length);
+            skip(length);
+            first = newRange(joined, Origin.PRIVATE, 0);
+            first.next = head;
+            head = first;
+            tail = tail == null ? first : tail;
+            extend(first, length);
+        }
+        return first.buffer.slice(first.start, length).asReadOnly();
+    }
+
+    /** Removes up to {@code max} bytes of the first range, without copying. The caller owns the result. */
+    ByteBuf take(int max) {
+        Range first = requireNonNull(head);
+        int count = Math.min(max, first.size());
+        if (count == first.size() && first.origin != Origin.SHARED) {
+            ByteBuf whole = first.buffer.readerIndex(first.start);
+            size -= count;
+            unlink(first);
+            return whole;
+        }
+        ByteBuf part = first.buffer.retainedSlice(first.start, count);
+        first.origin = Origin.SHARED;
+        skip(count);
+        return part;
+    }
+
+    void skip(int length) {
+        size -= length;
+        int remaining = length;
+        while (remaining > 0) {
+            Range first = requireNonNull(head);
+            int count = Math.min(remaining, first.size());
+            first.start += count;
+            remaining -= count;
+            if (first.size() == 0) {
+                ByteBuf drained = first.buffer;
+                unlink(first);
+                drained.release();
+            }
+        }
+    }
+
+    void clear() {
+        skip(size);
+    }
+
+    /** Returns a private last range that can take {@code length} more bytes. */
+    private Range reserve(int length) {
+        unpinTail();
+        Range last = tail;
+        if (last != null && last.origin == Origin.PRIVATE) {
+            if (length <= last.buffer.maxFastWritableBytes()) {
+                return last;
+            }
+            if (length <= CHUNK - last.end) {
+                // Not ensureWritable(): a failed allocation must leave the queue as it was.
+                moveToPrivate(last, Math.min(CHUNK, 2 * (last.size() + length)));
+                return last;
+            }
+        }
+        return link(allocator.ioBuffer(length), Origin.PRIVATE, 0);
+    }
+
+    private void unpinTail() {
+        Range last = tail;
+        if (last == null || last.origin == Origin.PRIVATE) {
+            return;
+        }
+        ByteBuf parent = last.buffer.unwrap();
+        int pinned = parent == null ? last.buffer.capacity() : parent.capacity();
+        if (last.size() < SMALL || last.size() < pinned / MAX_WASTE) {
+            moveToPrivate(last, last.size());
+        }
+    }
+
+    private void moveToPrivate(Range range, int capacity) {
+        ByteBuf copy = allocator.ioBuffer(capacity).writeBytes(range.buffer, range.start, range.size());
+        range.buffer.release();
+        range.buffer = copy;
+        range.origin = Origin.PRIVATE;
+        range.start = 0;
+        range.end = copy.writerIndex();
+    }
+
+    private void extend(Range range, int length) {
+        range.end += length;
+        size += length;
+    }
+
+    private Range link(ByteBuf buffer, Origin origin, int index) {
+        Range range = newRange(buffer, origin, index);
+        if (tail == null) {
+            head = range;
+        } else {
+            tail.next = range;
+        }
+        tail = range;
+        return range;
+    }
+
+    private Range newRange(ByteBuf buffer, Origin origin, int index) {
+        Range range = spare == null ? new Range() : spare;
+        spare = null;
+        range.buffer = buffer;
+        range.origin = origin;
+        range.start = index;
+        range.end = index;
+        return range;
+    }
+
+    private void unlink(Range first) {
+        head = first.next;
+        if (head == null) {
+            tail = null;
+        }
+        first.next = null;
+        first.buffer = Unpooled.EMPTY_BUFFER;
+        spare = first;
+    }
+}

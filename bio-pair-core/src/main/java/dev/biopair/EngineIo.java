@@ -1,0 +1,190 @@
+package dev.biopair;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.Unpooled;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLEngineResult;
+import javax.net.ssl.SSLEngineResult.Status;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Makes single {@code wrap} and {@code unwrap} calls, with the buffers on which each kind of engine is fastest.
+ *
+ * <p>The JDK's engine is fastest on arrays, and decrypts inside its source, so it and any unknown engine work on heap
+ * scratch space. Native engines work on direct buffers in place, except for small records, where a copy costs less than
+ * a view.
+ */
+final class EngineIo {
+    /** More than any cipher suite adds to a record's plaintext. */
+    static final int MAX_RECORD_OVERHEAD = 256;
+
+    private static final int IN_PLACE_THRESHOLD = 2048;
+
+    private final SSLEngine engine;
+    private final boolean direct;
+    private final ByteBufAllocator allocator;
+    private final RecordReader reader;
+    private final RecordWriter writer;
+    private final HalfCloseGuard guard;
+    private @Nullable ByteBuf plaintext;
+
+    EngineIo(SSLEngine engine, ByteBufAllocator allocator, RecordReader reader, RecordWriter writer) {
+        EngineKind kind = EngineKind.of(engine);
+        this.engine = engine;
+        this.direct = kind != EngineKind.JAVA;
+        this.guard = HalfCloseGuard.of(kind, engine);
+        this.allocator = allocator;
+        this.reader = reader;
+        this.writer = writer;
+    }
+
+    /** Encrypts up to {@code length} bytes into the writer, and advances the source past what the engine took. */
+    SSLEngineResult wrap(ByteBuf source, int length) throws IOException {
+        Scratch scratch = Scratch.borrow(direct);
+        try {
+            boolean large = length >= IN_PLACE_THRESHOLD;
+            ByteBuffer input = large && source.nioBufferCount() == 1 && (source.isDirect() || !direct)
+                    ? source.nioBuffer(source.readerIndex(), length)
+                    : scratch.input.copyOf(source, length);
+            SSLEngineResult result = large && direct ? wrapInPlace(input, length) : null;
+            if (result == null || isBareOverflow(result)) {
+                result = engine.wrap(input, scratch.output.forOutput());
+                if (isBareOverflow(result)) {
+                    throw new SSLException("the engine asks for more output space than a TLS record can fill");
+                }
+                if (result.bytesProduced() > 0) {
+                    writer.add(scratch.output.produced(result.bytesProduced()));
+                }
+            }
+            source.skipBytes(result.bytesConsumed());
+            return result;
+        } finally {
+            scratch.giveBack();
+        }
+    }
+
+    private SSLEngineResult wrapInPlace(ByteBuffer input, int length) throws IOException {
+        int capacity = length + MAX_RECORD_OVERHEAD;
+        ByteBuf record = allocator.directBuffer(capacity);
+        boolean handedOver = false;
+        try {
+            SSLEngineResult result = engine.wrap(input, record.nioBuffer(0, capacity));
+            if (result.bytesProduced() > 0) {
+                writer.addOwned(record.writerIndex(result.bytesProduced()));
+                handedOver = true;
+            }
+            return result;
+        } finally {
+            if (!handedOver) {
+                record.release();
+            }
+        }
+    }
+
+    /** Lets the engine go on with no input. tcnative finishes some handshakes only this way. */
+    SSLEngineResult unwrapNothing() throws IOException {
+        Scratch scratch = Scratch.borrow(direct);
+        try {
+            return unwrapToScratch(scratch.input.copyOf(Unpooled.EMPTY_BUFFER, 0), scratch);
+        } finally {
+            scratch.giveBack();
+        }
+    }
+
+    /**
+     * Decrypts the reader's current record. Any plaintext waits in {@link #takePlaintext()}.
+     *
+     * @param keepOutputOpen whether a close_notify must leave the engine able to write
+     */
+    SSLEngineResult unwrap(boolean keepOutputOpen) throws IOException {
+        reader.consume(guard.takeBytesFedAhead());
+        int length = reader.remaining();
+        Scratch scratch = Scratch.borrow(direct);
+        try {
+            boolean large = length >= IN_PLACE_THRESHOLD;
+            ByteBuffer input = large && direct ? reader.bytes().directView(length) : null;
+            if (input == null) {
+                input = scratch.input.copyOf(reader.bytes(), length);
+            }
+            SSLEngineResult result;
+            if (keepOutputOpen && reader.length() == HalfCloseGuard.ALERT_RECORD_LENGTH) {
+                result = keep(guard.unwrap(input, scratch.output.forOutput()), scratch);
+            } else {
+                result = large ? unwrapInPlace(input, length) : unwrapToScratch(input, scratch);
+            }
+            int consumed = result.bytesConsumed();
+            if (result.getStatus() == Status.BUFFER_OVERFLOW) {
+                // A native engine may have taken the input, and kept the plaintext inside.
+                result = unwrapToScratch(input, scratch);
+                consumed += result.bytesConsumed();
+            }
+            if (result.getStatus() == Status.BUFFER_OVERFLOW) {
+                throw new SSLException("the engine asks for more plaintext space than a TLS record can fill");
+            }
+            reader.consume(consumed);
+            return result;
+        } finally {
+            scratch.giveBack();
+        }
+    }
+
+    /** Whether the peer's close_notify has been read. The status of a result also reflects our own. */
+    boolean isInputClosed() {
+        return guard.sawCloseNotify() || engine.isInboundDone();
+    }
+
+    /** Whether the engine was kept from answering the peer's close_notify by itself. */
+    boolean keptOutputOpen() {
+        return guard.keptOutputOpen();
+    }
+
+    boolean hasPlaintext() {
+        return plaintext != null;
+    }
+
+    /** The caller owns the result. */
+    @Nullable
+    ByteBuf takePlaintext() {
+        ByteBuf taken = plaintext;
+        plaintext = null;
+        return taken;
+    }
+
+    private SSLEngineResult unwrapInPlace(ByteBuffer input, int length) throws SSLException {
+        ByteBuf output = direct ? allocator.directBuffer(length) : allocator.ioBuffer(length);
+        try {
+            SSLEngineResult result = engine.unwrap(input, output.nioBuffer(0, length));
+            output.writerIndex(result.bytesProduced());
+            return result;
+        } finally {
+            if (output.isReadable()) {
+                plaintext = output;
+            } else {
+                output.release();
+            }
+        }
+    }
+
+    private SSLEngineResult unwrapToScratch(ByteBuffer input, Scratch scratch) throws SSLException {
+        return keep(engine.unwrap(input, scratch.output.forOutput()), scratch);
+    }
+
+    private SSLEngineResult keep(SSLEngineResult result, Scratch scratch) {
+        int length = result.bytesProduced();
+        if (length > 0) {
+            if (plaintext == null) {
+                plaintext = allocator.ioBuffer(length);
+            }
+            plaintext.writeBytes(scratch.output.produced(length), 0, length);
+        }
+        return result;
+    }
+
+    private static boolean isBareOverflow(SSLEngineResult result) {
+        return result.getStatus() == Status.BUFFER_OVERFLOW && result.bytesProduced() == 0;
+    }
+}

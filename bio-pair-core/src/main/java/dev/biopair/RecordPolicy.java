@@ -1,0 +1,103 @@
+package dev.biopair;
+
+import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
+import javax.net.ssl.SSLProtocolException;
+
+/** The limits on what a peer may send, applied to each record's header before its body is awaited. */
+final class RecordPolicy implements RecordReader.HeaderCheck {
+    /** RFC 5246 section 6.2.3. It also applies until the version is known. */
+    private static final int MAX_BODY_TLS12 = TlsFilter.MAX_RECORD_SIZE + 2048;
+
+    /** RFC 8446 section 5.2. */
+    private static final int MAX_BODY_TLS13 = TlsFilter.MAX_RECORD_SIZE + 256;
+
+    /** How far the peer's side of a TLS 1.2 handshake has come. With False Start it ends after ours. */
+    private enum PeerHandshake {
+        BEGUN,
+        CIPHER_CHANGED,
+        FINISHED
+    }
+
+    int maxHandshakeBytes = TlsFilter.DEFAULT_MAX_HANDSHAKE_BYTES;
+    int maxEmptyRecords = TlsFilter.DEFAULT_MAX_EMPTY_RECORDS;
+    boolean renegotiationAllowed;
+
+    private PeerHandshake peerHandshake = PeerHandshake.BEGUN;
+    private boolean handshaking = true;
+    private boolean established;
+    private boolean tls13;
+    private long handshakeBytes;
+    private int emptyRecords;
+
+    @Override
+    public void check(int type, int bodyLength) throws SSLException {
+        int maxBody = tls13 ? MAX_BODY_TLS13 : MAX_BODY_TLS12;
+        if (bodyLength > maxBody) {
+            throw new SSLProtocolException(
+                    "oversized TLS record: its header declares " + bodyLength + " bytes, and the limit is " + maxBody);
+        }
+        if (type != RecordReader.APPLICATION_DATA && !tls13) {
+            followPeerHandshake(type);
+        }
+        // Data may be interleaved with a renegotiation. Before that, TLS 1.3 sends its handshake under that type.
+        if (handshaking && (type != RecordReader.APPLICATION_DATA || !established)) {
+            handshakeBytes += RecordReader.HEADER_LENGTH + bodyLength;
+            if (handshakeBytes > maxHandshakeBytes) {
+                throw new SSLHandshakeException(
+                        "the peer's handshake exceeds " + maxHandshakeBytes + " bytes (maxHandshakeBytes)");
+            }
+        }
+    }
+
+    private void followPeerHandshake(int type) throws SSLException {
+        if (type == RecordReader.CHANGE_CIPHER_SPEC && peerHandshake == PeerHandshake.BEGUN) {
+            peerHandshake = PeerHandshake.CIPHER_CHANGED;
+        } else if (type == RecordReader.HANDSHAKE && peerHandshake == PeerHandshake.CIPHER_CHANGED) {
+            peerHandshake = PeerHandshake.FINISHED;
+        } else if (type == RecordReader.HANDSHAKE && peerHandshake == PeerHandshake.FINISHED && !handshaking) {
+            if (!renegotiationAllowed) {
+                throw new SSLHandshakeException("the peer began a renegotiation, which is not allowed");
+            }
+            handshaking = true;
+        }
+    }
+
+    boolean isHandshaking() {
+        return handshaking;
+    }
+
+    /** Whether the opening handshake is complete. */
+    boolean isEstablished() {
+        return established;
+    }
+
+    /** False until the opening handshake is complete. */
+    boolean isTls13() {
+        return tls13;
+    }
+
+    void renegotiationBegun() {
+        handshaking = true;
+    }
+
+    void handshakeFinished(String protocol) {
+        tls13 = protocol.equals("TLSv1.3");
+        established = true;
+        handshaking = false;
+        handshakeBytes = 0;
+    }
+
+    /** Notes a record after the opening handshake that held no data. */
+    void emptyRecord() throws SSLException {
+        if (++emptyRecords > maxEmptyRecords) {
+            throw new SSLProtocolException(
+                    "the peer sent more than " + maxEmptyRecords + " records in a row without data (maxEmptyRecords)");
+        }
+    }
+
+    /** Data in either direction ends a run: a peer that only listens still answers our key updates. */
+    void dataMoved() {
+        emptyRecords = 0;
+    }
+}

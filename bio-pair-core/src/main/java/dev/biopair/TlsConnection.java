@@ -1,0 +1,337 @@
+package dev.biopair;
+
+import static java.util.Objects.requireNonNull;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.util.ReferenceCountUtil;
+import java.io.IOException;
+import java.util.function.Consumer;
+import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLEngineResult;
+import javax.net.ssl.SSLEngineResult.HandshakeStatus;
+import javax.net.ssl.SSLEngineResult.Status;
+import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
+import org.jspecify.annotations.Nullable;
+
+/** The state machine behind {@link TlsFilter}: decides which engine call comes next. */
+final class TlsConnection {
+    /** Engines give up their alert within two calls. The bound is for one that never stops. */
+    private static final int MAX_ALERT_WRAPS = 8;
+
+    private enum Output {
+        OPEN,
+        /** The engine closed it in answer to the peer, and its close_notify awaits {@code shutdown()}. */
+        CLOSED_BY_PEER,
+        SHUT_DOWN
+    }
+
+    private final SSLEngine engine;
+    private final RecordPolicy policy;
+    private final RecordReader reader;
+    private final RecordWriter writer;
+    private final EngineIo io;
+
+    /** From the engine's last result, since asking costs a lock or a native call. Null before the handshake begins. */
+    private @Nullable HandshakeStatus status;
+
+    private Output output = Output.OPEN;
+    private boolean inputClosed;
+    private @Nullable Throwable failure;
+
+    TlsConnection(SSLEngine engine, Bio bio, RecordPolicy policy) {
+        this.engine = engine;
+        this.policy = policy;
+        this.reader = new RecordReader(bio, policy);
+        this.writer = new RecordWriter(bio);
+        this.io = new EngineIo(engine, bio.allocator(), reader, writer);
+    }
+
+    Need handshake() throws IOException {
+        checkNotFailed();
+        try {
+            if (status == null) {
+                engine.beginHandshake();
+                status = engine.getHandshakeStatus();
+            }
+            while (true) {
+                Need need = serveEngine();
+                if (need != Need.NOTHING || policy.isEstablished()) {
+                    return need;
+                }
+                if (!advanceWithoutInput()) {
+                    if (!reader.next()) {
+                        return Need.INPUT;
+                    }
+                    unwrapRecord();
+                }
+            }
+        } catch (Throwable cause) {
+            fail(cause);
+            throw cause;
+        }
+    }
+
+    Need read(Consumer<ByteBuf> sink) throws IOException {
+        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
+        if (need == Need.NOTHING && !io.hasPlaintext()) {
+            need = readRecord();
+        }
+        if (need == Need.NOTHING && io.hasPlaintext()) {
+            sink.accept(requireNonNull(io.takePlaintext()));
+        }
+        return need;
+    }
+
+    private Need readRecord() throws IOException {
+        checkNotFailed();
+        if (inputClosed) {
+            return Need.CLOSED;
+        }
+        try {
+            if (engineHasWork()) {
+                return serveEngine();
+            }
+            // Staged output does not stop reading, but the peer may be waiting for it.
+            boolean drained = writer.drain();
+            if (!reader.next()) {
+                return drained ? Need.INPUT : Need.ROOM;
+            }
+            unwrapRecord();
+            if (io.hasPlaintext()) {
+                policy.dataMoved();
+                return Need.NOTHING;
+            }
+            return inputClosed ? Need.CLOSED : Need.NOTHING;
+        } catch (TruncationException inputEnded) {
+            throw inputEnded;
+        } catch (Throwable cause) {
+            fail(cause);
+            throw cause;
+        }
+    }
+
+    Need write(ByteBuf source, int maxRecordSize) throws IOException {
+        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
+        if (need != Need.NOTHING) {
+            return need;
+        }
+        checkNotFailed();
+        if (output != Output.OPEN) {
+            return Need.CLOSED;
+        }
+        try {
+            // Finishing earlier output is a step of its own, so that the caller can pause between records.
+            if (writer.hasStaged() || engineHasWork() || !source.isReadable()) {
+                return serveEngine();
+            }
+            if (policy.isHandshaking()) {
+                // The peer's identity may be changing.
+                return Need.INPUT;
+            }
+            int length = Math.min(source.readableBytes(), maxRecordSize);
+            if (!writer.hasRoomFor(length + EngineIo.MAX_RECORD_OVERHEAD)) {
+                return Need.ROOM;
+            }
+            return wrapRecord(source, length);
+        } catch (Throwable cause) {
+            fail(cause);
+            throw cause;
+        }
+    }
+
+    private Need wrapRecord(ByteBuf source, int length) throws IOException {
+        SSLEngineResult result;
+        // Tickets may come first. A native engine then insists on being offered the same data again.
+        do {
+            result = io.wrap(source, length);
+            note(result);
+        } while (result.bytesConsumed() == 0 && result.bytesProduced() > 0);
+        if (result.bytesConsumed() == 0
+                && result.getHandshakeStatus() != HandshakeStatus.FINISHED
+                && !engineHasWork()) {
+            throw new SSLException("the engine took no plaintext: " + describe(result));
+        }
+        policy.dataMoved();
+        return serveEngine();
+    }
+
+    Need shutdown() throws IOException {
+        if (failure == null && output != Output.SHUT_DOWN) {
+            output = Output.SHUT_DOWN;
+            try {
+                engine.closeOutbound();
+                wrapPending();
+            } catch (Throwable cause) {
+                fail(cause);
+                throw cause;
+            }
+        }
+        return writer.drain() ? Need.NOTHING : Need.ROOM;
+    }
+
+    void renegotiate() throws SSLException {
+        if (policy.isHandshaking()) {
+            return;
+        }
+        if (failure != null || output != Output.OPEN || inputClosed) {
+            throw new SSLException("cannot renegotiate a connection that is closing");
+        }
+        if (!policy.isTls13() && !policy.renegotiationAllowed) {
+            throw new SSLException("renegotiation is not allowed on this connection");
+        }
+        engine.beginHandshake();
+        status = engine.getHandshakeStatus();
+        if (!engineHasWork()) {
+            throw new SSLException("this engine cannot begin a renegotiation or a key update");
+        }
+        if (!policy.isTls13()) {
+            policy.renegotiationBegun();
+        }
+    }
+
+    boolean supportsHalfClose() {
+        return policy.isTls13() && output != Output.CLOSED_BY_PEER;
+    }
+
+    boolean isClosePending() {
+        try {
+            return !policy.isTls13() && !policy.isHandshaking() && reader.nextType() == RecordReader.ALERT;
+        } catch (IOException unpaired) {
+            return false;
+        }
+    }
+
+    void release() {
+        reader.release();
+        writer.release();
+        ReferenceCountUtil.release(io.takePlaintext());
+    }
+
+    private boolean engineHasWork() {
+        return status == HandshakeStatus.NEED_WRAP || status == HandshakeStatus.NEED_TASK;
+    }
+
+    /** Does what the engine wants that takes no input. */
+    private Need serveEngine() throws IOException {
+        if (status == HandshakeStatus.NEED_TASK) {
+            status = engine.getHandshakeStatus();
+        }
+        // With the pair full, more replies would pile up in staging for a peer that does not read.
+        if (!writer.drain()) {
+            return Need.ROOM;
+        }
+        if (status == HandshakeStatus.NEED_WRAP) {
+            wrapPending();
+            if (!writer.drain()) {
+                return Need.ROOM;
+            }
+        }
+        return status == HandshakeStatus.NEED_TASK ? Need.TASK : Need.NOTHING;
+    }
+
+    /** Takes all the output that the engine has of its own. It goes on to an empty result: tcnative throws only then. */
+    private void wrapPending() throws IOException {
+        SSLEngineResult result;
+        do {
+            result = io.wrap(Unpooled.EMPTY_BUFFER, 0);
+            note(result);
+        } while (result.bytesProduced() > 0);
+        if (status == HandshakeStatus.NEED_WRAP) {
+            // It asks for a wrap that yields nothing, as a half-closed engine may. Only input can move it.
+            status = HandshakeStatus.NEED_UNWRAP;
+        }
+        if (result.getStatus() == Status.CLOSED && !policy.isEstablished() && output != Output.SHUT_DOWN) {
+            throw closedDuringHandshake();
+        }
+    }
+
+    private boolean advanceWithoutInput() throws IOException {
+        note(io.unwrapNothing());
+        return policy.isEstablished() || engineHasWork();
+    }
+
+    private void unwrapRecord() throws IOException {
+        boolean wasHandshaking = policy.isHandshaking();
+        int before = reader.remaining();
+        SSLEngineResult result = io.unwrap(policy.isTls13() && output == Output.OPEN);
+        note(result);
+        boolean data = io.hasPlaintext();
+        if (data && !policy.isEstablished()) {
+            throw new SSLHandshakeException("the engine gave data before its handshake was complete");
+        }
+        if (data && result.getStatus() == Status.OK) {
+            return;
+        }
+        if (io.isInputClosed()) {
+            peerClosed();
+        } else if (reader.remaining() == before && !engineHasWork() && wasHandshaking == policy.isHandshaking()) {
+            throw new SSLException("the engine refused a whole record: " + describe(result));
+        } else if (!data && !wasHandshaking && reader.remaining() == 0) {
+            policy.emptyRecord();
+        }
+    }
+
+    private void peerClosed() throws SSLException {
+        if (policy.isHandshaking()) {
+            throw closedDuringHandshake();
+        }
+        inputClosed = true;
+        status = HandshakeStatus.NOT_HANDSHAKING;
+        if (output == Output.OPEN && !(policy.isTls13() && io.keptOutputOpen())) {
+            output = Output.CLOSED_BY_PEER;
+        }
+    }
+
+    private void note(SSLEngineResult result) {
+        status = result.getHandshakeStatus();
+        if (status == HandshakeStatus.FINISHED) {
+            // The JDK also says so after tickets and key updates, and more output may follow.
+            status = engine.getHandshakeStatus();
+            finishHandshake();
+        } else if (status == HandshakeStatus.NOT_HANDSHAKING
+                && result.getStatus() != Status.CLOSED
+                && !policy.isEstablished()) {
+            finishHandshake();
+        }
+    }
+
+    private void finishHandshake() {
+        if (policy.isHandshaking()) {
+            policy.handshakeFinished(engine.getSession().getProtocol());
+        }
+    }
+
+    /** Collects the engine's alert. It does not close the engine, whose close_notify would pass for a clean end. */
+    private void fail(Throwable cause) {
+        failure = cause;
+        ReferenceCountUtil.release(io.takePlaintext());
+        if (!(cause instanceof SSLException) || output == Output.CLOSED_BY_PEER) {
+            return;
+        }
+        for (int i = 0; i < MAX_ALERT_WRAPS; i++) {
+            try {
+                if (io.wrap(Unpooled.EMPTY_BUFFER, 0).bytesProduced() == 0) {
+                    break;
+                }
+            } catch (IOException | RuntimeException ignored) {
+                // Engines repeat the failure here, some before the alert and some after it.
+            }
+        }
+    }
+
+    private void checkNotFailed() throws SSLException {
+        if (failure != null) {
+            throw new SSLException("the connection has already failed", failure);
+        }
+    }
+
+    private static SSLException closedDuringHandshake() {
+        return new SSLHandshakeException("the peer closed TLS during a handshake");
+    }
+
+    private static String describe(SSLEngineResult result) {
+        return result.getStatus() + ", " + result.getHandshakeStatus();
+    }
+}
