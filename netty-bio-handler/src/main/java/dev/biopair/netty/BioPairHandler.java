@@ -1,0 +1,710 @@
+package dev.biopair.netty;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.Bio;
+import dev.biopair.BioFilter;
+import dev.biopair.TlsFilter;
+import dev.biopair.TruncationException;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelDuplexHandler;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandler;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.ChannelPipeline;
+import io.netty.channel.ChannelPromise;
+import io.netty.channel.FileRegion;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.channel.socket.ChannelInputShutdownReadComplete;
+import io.netty.handler.ssl.ResumableX509ExtendedTrustManager;
+import io.netty.handler.ssl.SslCloseCompletionEvent;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslHandler;
+import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import io.netty.util.concurrent.EventExecutor;
+import io.netty.util.concurrent.Future;
+import io.netty.util.concurrent.Promise;
+import java.nio.channels.ClosedChannelException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Executor;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import javax.net.ssl.SSLEngine;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * TLS, or any other {@link BioFilter}, for a channel. The filter sits on the internal half of a BIO pair, and this
+ * handler moves bytes between the network half and the transport. It always flushes the network half before it waits
+ * for input.
+ *
+ * <pre>{@code
+ * pipeline.addLast(BioPairHandler.tlsServer(sslContext).build());
+ * pipeline.addLast(BioPairHandler.tlsClient(sslContext, host, port).build());
+ * }</pre>
+ *
+ * <p>It can be added before or after the channel is active, and holds writes until the handshake ends. It fires one
+ * {@link SslHandshakeCompletionEvent}, before the first plaintext, and one {@link SslCloseCompletionEvent}, which is a
+ * success only if the peer sent close_notify.
+ *
+ * <p><b>Buffers.</b> It takes {@link ByteBuf} and {@link FileRegion} writes and releases them; any other message is
+ * failed. It changes neither the bytes nor the indices of a buffer that it is given. The next handler owns each
+ * plaintext buffer. The handler owns its filter and engine, and releases them when it ends.
+ *
+ * <p><b>Threads.</b> Any thread may call the public methods that are not pipeline callbacks. One handler serves one
+ * channel, once.
+ */
+public final class BioPairHandler extends ChannelDuplexHandler {
+    private final BioFilter filter;
+    private final Settings settings;
+    private final List<SessionCheck> checks;
+    private final Outcomes outcomes = new Outcomes();
+    private final Meter meter = new Meter();
+    private volatile @Nullable String applicationProtocol;
+    private volatile @Nullable ChannelHandlerContext context;
+    private @Nullable Pump pump;
+    private @Nullable BioPairSslHandler adapter;
+
+    private BioPairHandler(BioFilter filter, Settings settings, List<SessionCheck> checks) {
+        this.filter = filter;
+        this.settings = settings;
+        this.checks = checks;
+    }
+
+    /**
+     * Starts building a TLS server.
+     *
+     * @param sslContext a server context; stays the caller's
+     * @return a builder that makes a new engine for each handler
+     */
+    public static Builder tlsServer(SslContext sslContext) {
+        return new Builder(FilterSource.server(sslContext), null);
+    }
+
+    /**
+     * Starts building a TLS server on an engine, which is put in server mode.
+     *
+     * @param engine configured, with its handshake not begun; the handler's once that is built
+     * @return a builder for one handler
+     */
+    public static Builder tlsServer(SSLEngine engine) {
+        engine.setUseClientMode(false);
+        return forFilter(new TlsFilter(engine));
+    }
+
+    /**
+     * Starts building a TLS client, which verifies that the server's certificate names the host.
+     *
+     * @param sslContext a client context; stays the caller's
+     * @param host the server's name or IP address, also used for SNI and to find a session to resume
+     * @param port the server's port
+     * @return a builder that makes a new engine for each handler
+     */
+    public static Builder tlsClient(SslContext sslContext, String host, int port) {
+        return new Builder(FilterSource.client(sslContext, host, port), true);
+    }
+
+    /**
+     * Starts building a TLS client on an engine, which is put in client mode. If the engine was made for a peer host,
+     * the handler verifies that name.
+     *
+     * @param engine configured, with its handshake not begun; the handler's once that is built
+     * @return a builder for one handler
+     */
+    public static Builder tlsClient(SSLEngine engine) {
+        engine.setUseClientMode(true);
+        return new Builder(FilterSource.once(new TlsFilter(engine)), engine.getPeerHost() == null ? null : true);
+    }
+
+    /**
+     * Starts building a handler for any filter. Options that are about TLS apply only to a {@link TlsFilter}.
+     *
+     * @param filter not yet attached; the handler's once that is built
+     * @return a builder for one handler
+     */
+    public static Builder forFilter(BioFilter filter) {
+        return new Builder(FilterSource.once(filter), null);
+    }
+
+    /**
+     * Finds the first handler in a pipeline, whether it is there itself or as its {@link #asSslHandler() adapter}.
+     *
+     * @param pipeline the pipeline to search
+     * @return the handler nearest to the transport, or null if there is none
+     */
+    public static @Nullable BioPairHandler find(ChannelPipeline pipeline) {
+        for (Map.Entry<String, ChannelHandler> entry : pipeline) {
+            if (entry.getValue() instanceof BioPairHandler handler) {
+                return handler;
+            }
+            if (entry.getValue() instanceof BioPairSslHandler sslHandler) {
+                return sslHandler.handler();
+            }
+        }
+        return null;
+    }
+
+    /** {@return the result of the opening handshake} It exists before the handler is added. */
+    public Future<Channel> handshakeFuture() {
+        return outcomes.handshake;
+    }
+
+    /**
+     * {@return the end of the peer's data} It succeeds on close_notify, and fails on any other end: with a
+     * {@link TruncationException} if the transport ended first.
+     */
+    public Future<Channel> sslCloseFuture() {
+        return outcomes.peerClose;
+    }
+
+    /**
+     * {@return the engine, for its session} Do not wrap, unwrap or close it.
+     *
+     * @throws IllegalStateException if the filter is not TLS
+     */
+    public SSLEngine engine() {
+        return tls().engine();
+    }
+
+    /** {@return the protocol that ALPN chose, or null if none was chosen or the handshake is not complete} */
+    public @Nullable String applicationProtocol() {
+        return applicationProtocol;
+    }
+
+    /** {@return a snapshot of the counters} Taken off the event loop, its values may be from slightly different moments. */
+    public Counters counters() {
+        return meter.snapshot();
+    }
+
+    /**
+     * Changes the most plaintext that an outgoing record holds, from the next record on.
+     *
+     * @param size from 1 to 16,384
+     * @throws IllegalStateException if the filter is not TLS
+     */
+    public void setMaxRecordSize(int size) {
+        tls().setMaxRecordSize(size);
+    }
+
+    /**
+     * Sends all flushed data, then close_notify. Reading goes on, and later writes fail. The channel closes when the
+     * peer has ended too.
+     *
+     * @return completes when close_notify is written
+     * @throws IllegalStateException if the handler has not been added
+     */
+    public ChannelFuture shutdownOutput() {
+        return shutdownOutput(context().newPromise(), false);
+    }
+
+    /**
+     * Ends TLS and keeps the channel. It sends all flushed data and close_notify, delivers data until the peer's
+     * close_notify, and leaves the pipeline. Writes fail until then. If the peer does not answer within the close
+     * timeout, the channel is closed.
+     *
+     * @return completes once the handler has left, and before the cleartext that followed is passed on
+     * @throws IllegalStateException if the handler has not been added
+     */
+    public ChannelFuture stop() {
+        ChannelPromise promise = context().newPromise();
+        onEventLoop(promise, () -> pump().ending.requestStop(promise));
+        return promise;
+    }
+
+    /**
+     * Leaves the pipeline with no close_notify. Flushed buffers still leave encrypted, nothing further is decrypted,
+     * and unread input is passed on as it came. On the event loop it takes effect at once, so a call from
+     * {@code channelRead} makes that record the last, and the next write goes out in clear.
+     *
+     * @return completes once the handler has left, and before the unread input is passed on
+     * @throws IllegalStateException if the handler has not been added
+     */
+    public ChannelFuture detach() {
+        ChannelPromise promise = context().newPromise();
+        onEventLoop(promise, () -> pump().teardown.leave(promise));
+        return promise;
+    }
+
+    /**
+     * Closes the channel at once, with no close_notify, so that the peer sees a cut and not a clean end. Writes that
+     * have not left fail.
+     *
+     * @return completes when the channel is closed
+     * @throws IllegalStateException if the handler has not been added
+     */
+    public ChannelFuture abort() {
+        ChannelHandlerContext ctx = context();
+        ChannelPromise promise = ctx.newPromise();
+        onEventLoop(promise, () -> {
+            pump().teardown.abort(new ClosedChannelException());
+            ctx.close(promise);
+        });
+        return promise;
+    }
+
+    /**
+     * Updates the keys under TLS 1.3. Under TLS 1.2 it renegotiates, if {@link Builder#allowRenegotiation} is set.
+     * Only the JDK's engine can begin either; with another the future fails and the connection goes on.
+     *
+     * @return completes when the key update is under way, or the handshake has ended
+     * @throws IllegalStateException if the handler has not been added, or the filter is not TLS
+     */
+    public Future<Channel> renegotiate() {
+        return renegotiate(context().executor().newPromise());
+    }
+
+    /**
+     * Gives an {@link SslHandler} to put in the pipeline in this handler's place, for code that looks for one.
+     *
+     * @return the same adapter on every call
+     * @throws IllegalStateException if the filter is not TLS
+     */
+    public synchronized BioPairSslHandler asSslHandler() {
+        if (adapter == null) {
+            adapter = new BioPairSslHandler(this, settings);
+        }
+        return adapter;
+    }
+
+    @Override
+    public void handlerAdded(ChannelHandlerContext ctx) {
+        if (context != null) {
+            throw new IllegalStateException("add a BioPairHandler or its adapter, not both, and to one pipeline only");
+        }
+        Pump created = new Pump(ctx, filter, settings, this::checkSession, outcomes, meter);
+        pump = created;
+        outcomes.bind(ctx);
+        context = ctx;
+        created.added();
+    }
+
+    @Override
+    public void handlerRemoved(ChannelHandlerContext ctx) {
+        if (ctx.equals(context)) {
+            pump().runFirst(pump().teardown::removed);
+        }
+    }
+
+    @Override
+    public void channelActive(ChannelHandlerContext ctx) {
+        ctx.fireChannelActive();
+        pump().run();
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext ctx) {
+        pump().inactive();
+        ctx.fireChannelInactive();
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext ctx, Object message) {
+        if (message instanceof ByteBuf bytes) {
+            pump().received(bytes);
+        } else {
+            ctx.fireChannelRead(message);
+        }
+    }
+
+    @Override
+    public void channelReadComplete(ChannelHandlerContext ctx) {
+        pump().readComplete();
+    }
+
+    @Override
+    public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
+        // The pump fires both events itself, once and after the last plaintext.
+        if (event instanceof ChannelInputShutdownEvent) {
+            pump().inputShutdown();
+        } else if (!(event instanceof ChannelInputShutdownReadComplete)) {
+            ctx.fireUserEventTriggered(event);
+        }
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext ctx, Throwable cause) {
+        if (pump().transportFailed(cause)) {
+            ctx.fireExceptionCaught(cause);
+        }
+    }
+
+    @Override
+    public void read(ChannelHandlerContext ctx) {
+        pump().read();
+    }
+
+    @Override
+    public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+        pump().write(message, promise);
+    }
+
+    @Override
+    public void flush(ChannelHandlerContext ctx) {
+        pump().flush();
+    }
+
+    @Override
+    public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
+        pump().runFirst(() -> pump().ending.requestClose(promise));
+    }
+
+    /** TLS cannot outlive its connection, so this closes. */
+    @Override
+    public void disconnect(ChannelHandlerContext ctx, ChannelPromise promise) {
+        close(ctx, promise);
+    }
+
+    /** Treats queued writes as flushed. Event loop only. */
+    void markFlushed() {
+        pump().markFlushed();
+    }
+
+    ChannelFuture shutdownOutput(ChannelPromise promise, boolean flushFirst) {
+        onEventLoop(promise, () -> {
+            if (flushFirst) {
+                pump().markFlushed();
+            }
+            pump().ending.requestShutdown(promise);
+        });
+        return promise;
+    }
+
+    Future<Channel> renegotiate(Promise<Channel> promise) {
+        TlsFilter tls = tls();
+        onEventLoop(promise, () -> pump().renegotiate(tls, promise));
+        return promise;
+    }
+
+    ChannelHandlerContext context() {
+        ChannelHandlerContext ctx = context;
+        if (ctx == null) {
+            throw new IllegalStateException("the handler has not been added to the pipeline of a registered channel");
+        }
+        return ctx;
+    }
+
+    private void onEventLoop(Promise<?> promise, Pump.Step request) {
+        EventExecutor executor = context().executor();
+        Runnable action = () -> pump().runFirst(request);
+        if (executor.inEventLoop()) {
+            action.run();
+            return;
+        }
+        try {
+            executor.execute(action);
+        } catch (RejectedExecutionException e) {
+            promise.tryFailure(e);
+        }
+    }
+
+    private void checkSession() throws Exception {
+        if (filter instanceof TlsFilter tls) {
+            applicationProtocol = EngineSupport.applicationProtocol(tls.engine());
+            for (SessionCheck check : checks) {
+                check.check(tls.engine());
+            }
+        }
+    }
+
+    private Pump pump() {
+        return requireNonNull(pump);
+    }
+
+    private TlsFilter tls() {
+        if (filter instanceof TlsFilter tls) {
+            return tls;
+        }
+        throw new IllegalStateException("this handler's filter is not TLS");
+    }
+
+    /**
+     * The options of a handler. One thread configures a builder. One that was made from an {@link SslContext} can then
+     * build for many channels, on any thread.
+     */
+    public static final class Builder {
+        private final FilterSource source;
+        private final Settings settings = new Settings();
+        private @Nullable Boolean verifyHostName;
+        private @Nullable SessionCheck sessionCheck;
+        private boolean callResumableTrustManager = true;
+
+        /** Kept as actions, so that an option left alone stays as a caller's own {@link TlsFilter} has it. */
+        private Consumer<TlsFilter> tlsOptions = tls -> {};
+
+        Builder(FilterSource source, @Nullable Boolean verifyHostName) {
+            this.source = source;
+            this.verifyHostName = verifyHostName;
+        }
+
+        /**
+         * Sets the size of the pair in each direction. Any size works; the default of 17,408 holds one full record.
+         *
+         * @param bytes at least 1, or 0 for the default
+         * @return this builder
+         */
+        public Builder bufferSize(int bytes) {
+            settings.bufferSize = bytes == 0 ? Bio.DEFAULT_BUFFER_SIZE : positive(bytes, "bufferSize");
+            return this;
+        }
+
+        /**
+         * Runs the engine's delegated tasks, such as checking a certificate, off the event loop.
+         *
+         * @param executor stays the caller's; if it rejects a task the handshake fails
+         * @return this builder
+         */
+        public Builder taskExecutor(Executor executor) {
+            settings.taskExecutor = requireNonNull(executor, "executor");
+            return this;
+        }
+
+        /**
+         * Limits each handshake. The default is 10 seconds.
+         *
+         * @param timeout zero for no limit
+         * @return this builder
+         */
+        public Builder handshakeTimeout(Duration timeout) {
+            settings.handshakeTimeoutMillis = millis(timeout, "handshakeTimeout");
+            return this;
+        }
+
+        /**
+         * Limits how long a close or a {@link #stop()} waits for a peer that makes no progress. Each completed write
+         * restarts it. The default is 10 seconds.
+         *
+         * @param timeout zero for no limit
+         * @return this builder
+         */
+        public Builder closeTimeout(Duration timeout) {
+            long millis = millis(timeout, "closeTimeout");
+            settings.closeTimeoutMillis = () -> millis;
+            return this;
+        }
+
+        /**
+         * Sets how long a closing socket waits for a silent peer to end too. The wait keeps unread input from resetting
+         * the connection, and never exceeds the close timeout in all. The default is 2 seconds.
+         *
+         * @param timeout zero to close as soon as close_notify is written
+         * @return this builder
+         */
+        public Builder lingerTimeout(Duration timeout) {
+            settings.lingerTimeoutMillis = millis(timeout, "lingerTimeout");
+            return this;
+        }
+
+        /**
+         * Turns a client's check of the server's name on or off. Off, any certificate that the context trusts is
+         * accepted for any server.
+         *
+         * @param verify whether the certificate must name the host
+         * @return this builder
+         */
+        public Builder verifyHostName(boolean verify) {
+            verifyHostName = verify;
+            return this;
+        }
+
+        /**
+         * Adds a check of the peer after each full or resumed handshake.
+         *
+         * @param check runs on the event loop, before queued writes leave
+         * @return this builder
+         */
+        public Builder sessionCheck(SessionCheck check) {
+            sessionCheck = requireNonNull(check, "check");
+            return this;
+        }
+
+        /**
+         * Sets whether a context's {@link ResumableX509ExtendedTrustManager} is called on resumed sessions, as it is by
+         * default. That takes reflective access to {@code io.netty.handler.ssl}. Without it, as on the module path with
+         * no {@code --add-opens}, such a trust manager cannot be detected, and {@link #build()} refuses every context
+         * until this is turned off. A handler built on a bare {@link SSLEngine} never calls it; use a
+         * {@link #sessionCheck} there.
+         *
+         * @param call false if the context has no such trust manager, or a session check does its work
+         * @return this builder
+         */
+        public Builder callResumableTrustManager(boolean call) {
+            callResumableTrustManager = call;
+            return this;
+        }
+
+        /**
+         * Sets the most plaintext that an outgoing record holds. The default is 16,384.
+         *
+         * @param bytes from 1 to 16,384
+         * @return this builder
+         */
+        public Builder maxRecordSize(int bytes) {
+            if (positive(bytes, "maxRecordSize") > TlsFilter.MAX_RECORD_SIZE) {
+                throw new IllegalArgumentException("maxRecordSize: " + bytes + " (expected: at most 16384)");
+            }
+            return tlsOption(tls -> tls.setMaxRecordSize(bytes));
+        }
+
+        /**
+         * Sets whether small writes that are flushed together share a record, as they do by default.
+         *
+         * @param merge false to start a record with each write
+         * @return this builder
+         */
+        public Builder mergeWrites(boolean merge) {
+            settings.mergeWrites = merge;
+            return this;
+        }
+
+        /**
+         * Strict mode: a transport that ends between records without close_notify raises a {@link TruncationException}
+         * in the pipeline. By default only the close event tells it from a clean end.
+         *
+         * @param require whether close_notify is required
+         * @return this builder
+         */
+        public Builder requireCloseNotify(boolean require) {
+            settings.requireCloseNotify = require;
+            return this;
+        }
+
+        /**
+         * Acts as {@link ChannelOption#ALLOW_HALF_CLOSURE} does, for a channel that lacks that option: the peer's TLS
+         * 1.3 close_notify fires {@link ChannelInputShutdownEvent}, and writing goes on.
+         *
+         * @param allow whether to allow it whatever the channel's option says
+         * @return this builder
+         */
+        public Builder allowHalfClosure(boolean allow) {
+            settings.allowHalfClosure = allow;
+            return this;
+        }
+
+        /**
+         * Allows TLS 1.2 renegotiation by either side. By default the peer's attempt closes the connection.
+         *
+         * @param allow whether to allow it
+         * @return this builder
+         */
+        public Builder allowRenegotiation(boolean allow) {
+            return tlsOption(tls -> tls.setRenegotiationAllowed(allow));
+        }
+
+        /**
+         * Sends what is written up to the first flush in clear, and only then starts TLS: for the answer to a STARTTLS
+         * command.
+         *
+         * @param startTls whether the first flush is in clear
+         * @return this builder
+         */
+        public Builder startTls(boolean startTls) {
+            settings.startTls = startTls;
+            return this;
+        }
+
+        /**
+         * Limits what the peer may send in one handshake. The default is 256 KiB.
+         *
+         * @param bytes at least 1
+         * @return this builder
+         */
+        public Builder maxHandshakeBytes(int bytes) {
+            positive(bytes, "maxHandshakeBytes");
+            return tlsOption(tls -> tls.setMaxHandshakeBytes(bytes));
+        }
+
+        /**
+         * Limits a run of records without data, such as empty ones, tickets and key updates. The default is 32.
+         *
+         * @param records at least 1
+         * @return this builder
+         */
+        public Builder maxEmptyRecords(int records) {
+            positive(records, "maxEmptyRecords");
+            return tlsOption(tls -> tls.setMaxEmptyRecords(records));
+        }
+
+        /**
+         * Limits the input that arrives while none can be processed, as when a task runs. At half the limit the handler
+         * turns autoRead off until it can go on. The default is 256 KiB.
+         *
+         * @param bytes at least 1
+         * @return this builder
+         */
+        public Builder maxHeldInput(int bytes) {
+            settings.maxHeldInput = positive(bytes, "maxHeldInput");
+            return this;
+        }
+
+        /**
+         * Limits unwritten replies, such as key updates, that are owed to a peer that does not read. The default is 64
+         * KiB.
+         *
+         * @param bytes at least 1
+         * @return this builder
+         */
+        public Builder maxPendingReplies(int bytes) {
+            settings.maxPendingReplies = positive(bytes, "maxPendingReplies");
+            return this;
+        }
+
+        /**
+         * Builds a handler. Add it to a pipeline: that is what releases a native engine in the end.
+         *
+         * @return a handler for one channel
+         * @throws IllegalStateException on a second call, if the builder was made from an engine or a filter; or as
+         *     {@link #callResumableTrustManager} says
+         */
+        public BioPairHandler build() {
+            checkUsable();
+            List<SessionCheck> checks = new ArrayList<>(2);
+            BioFilter filter = source.create(stock -> {
+                SessionCheck resumption = callResumableTrustManager ? ResumptionCheck.of(stock) : null;
+                if (resumption != null) {
+                    checks.add(resumption);
+                }
+            });
+            if (sessionCheck != null) {
+                checks.add(sessionCheck);
+            }
+            if (filter instanceof TlsFilter tls) {
+                tlsOptions.accept(tls);
+                if (verifyHostName != null && tls.engine().getUseClientMode()) {
+                    EngineSupport.verifyHostName(tls.engine(), verifyHostName);
+                }
+            }
+            return new BioPairHandler(filter, settings.copy(), checks);
+        }
+
+        void checkUsable() {
+            if (callResumableTrustManager && source.usesContext()) {
+                ResumptionCheck.requireAvailable();
+            }
+        }
+
+        private Builder tlsOption(Consumer<TlsFilter> option) {
+            tlsOptions = tlsOptions.andThen(option);
+            return this;
+        }
+
+        private static int positive(int value, String name) {
+            if (value < 1) {
+                throw new IllegalArgumentException(name + ": " + value + " (expected: at least 1)");
+            }
+            return value;
+        }
+
+        private static long millis(Duration timeout, String name) {
+            if (timeout.isNegative()) {
+                throw new IllegalArgumentException(name + ": " + timeout + " (expected: not negative)");
+            }
+            // Less than a millisecond must not turn into no limit.
+            return timeout.isZero() ? 0 : Math.max(1, TimeUnit.MILLISECONDS.convert(timeout));
+        }
+    }
+}

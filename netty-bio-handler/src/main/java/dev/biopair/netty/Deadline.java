@@ -1,0 +1,46 @@
+package dev.biopair.netty;
+
+import io.netty.util.concurrent.EventExecutor;
+import io.netty.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/** A timeout that can be restarted and cancelled. Used on the event loop only. */
+final class Deadline {
+    private final EventExecutor executor;
+    private @Nullable Future<?> scheduled;
+
+    Deadline(EventExecutor executor) {
+        this.executor = executor;
+    }
+
+    /** Replaces any running timeout. With 0 milliseconds it never expires. */
+    void start(long millis, Runnable onExpiry) {
+        cancel();
+        if (millis > 0) {
+            scheduled = executor.schedule(onExpiry, millis, TimeUnit.MILLISECONDS);
+        }
+    }
+
+    /**
+     * Runs the action if the event loop drops the running timeout, as it does when it shuts down and as an
+     * {@code EmbeddedChannel} does on {@code close()}.
+     */
+    void ifDropped(Runnable action) {
+        if (scheduled != null) {
+            scheduled.addListener(future -> {
+                if (future.isCancelled() && future.equals(scheduled)) {
+                    action.run();
+                }
+            });
+        }
+    }
+
+    void cancel() {
+        Future<?> running = scheduled;
+        if (running != null) {
+            scheduled = null;
+            running.cancel(false);
+        }
+    }
+}

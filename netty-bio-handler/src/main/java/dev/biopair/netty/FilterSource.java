@@ -1,0 +1,73 @@
+package dev.biopair.netty;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.BioFilter;
+import dev.biopair.TlsFilter;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslHandler;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+
+/** Where a builder gets each handler's filter. */
+interface FilterSource {
+    /** Makes a filter. If its engine comes out of a stock handler, {@code inspect} sees that handler. */
+    BioFilter create(Consumer<SslHandler> inspect);
+
+    boolean usesContext();
+
+    static FilterSource server(SslContext context) {
+        if (!context.isServer()) {
+            throw new IllegalArgumentException("tlsServer needs a server context, and this one is for clients");
+        }
+        SslContext stock = BioPairSslContext.unwrap(context);
+        return fromStock(() -> stock.newHandler(ByteBufAllocator.DEFAULT));
+    }
+
+    static FilterSource client(SslContext context, String host, int port) {
+        if (!context.isClient()) {
+            throw new IllegalArgumentException("tlsClient needs a client context, and this one is for servers");
+        }
+        requireNonNull(host, "host");
+        SslContext stock = BioPairSslContext.unwrap(context);
+        return fromStock(() -> stock.newHandler(ByteBufAllocator.DEFAULT, host, port));
+    }
+
+    /** Not {@code newEngine}: only a stock handler is linked to the context's check of resumed sessions. */
+    static FilterSource fromStock(Supplier<SslHandler> stockHandlers) {
+        return new FilterSource() {
+            @Override
+            public BioFilter create(Consumer<SslHandler> inspect) {
+                SslHandler stock = stockHandlers.get();
+                inspect.accept(stock);
+                return new TlsFilter(stock.engine());
+            }
+
+            @Override
+            public boolean usesContext() {
+                return true;
+            }
+        };
+    }
+
+    static FilterSource once(BioFilter filter) {
+        requireNonNull(filter, "filter");
+        AtomicBoolean used = new AtomicBoolean();
+        return new FilterSource() {
+            @Override
+            public BioFilter create(Consumer<SslHandler> inspect) {
+                if (used.getAndSet(true)) {
+                    throw new IllegalStateException("an engine or a filter serves one handler, which has been built");
+                }
+                return filter;
+            }
+
+            @Override
+            public boolean usesContext() {
+                return false;
+            }
+        };
+    }
+}

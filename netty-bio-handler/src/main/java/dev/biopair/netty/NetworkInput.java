@@ -1,0 +1,156 @@
+package dev.biopair.netty;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.Bio;
+import dev.biopair.BioPair;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.util.ReferenceCountUtil;
+import java.io.IOException;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+
+/** Moves the transport's bytes into the network half, and holds those that must wait. */
+final class NetworkInput {
+    private final ChannelHandlerContext ctx;
+    private final BioPair pair;
+    private final int maxHeld;
+
+    /** The buffer being fed. Its own indices stay as they are, since it may be shared. */
+    private @Nullable ByteBuf current;
+
+    private int index;
+
+    /** What arrived behind {@link #current}. An unbounded pair, so that tiny reads are copied together. */
+    private @Nullable BioPair backlog;
+
+    private boolean ended;
+    private long held;
+    private boolean pausedAutoRead;
+
+    NetworkInput(ChannelHandlerContext ctx, BioPair pair, int maxHeld) {
+        this.ctx = ctx;
+        this.pair = pair;
+        this.maxHeld = maxHeld;
+    }
+
+    /** Takes the caller's reference. */
+    void add(ByteBuf bytes) throws IOException {
+        if (current == null && backlog == null) {
+            current = bytes;
+            index = bytes.readerIndex();
+            return;
+        }
+        try {
+            if (backlog == null) {
+                backlog = BioPair.create(ctx.alloc(), 0, Integer.MAX_VALUE);
+            }
+            backlog.network().writeRetained(bytes, bytes.readerIndex(), bytes.readableBytes());
+        } finally {
+            bytes.release();
+        }
+    }
+
+    /** The transport will give no more. The filter sees the end after all that came before it. */
+    void end() {
+        ended = true;
+    }
+
+    boolean hasEnded() {
+        return ended;
+    }
+
+    /** Fills the pair, and returns whether the filter has anything new to see. */
+    boolean feed() throws IOException {
+        Bio network = pair.network();
+        boolean fed = false;
+        while (network.writeGuarantee() > 0 && nextBuffer()) {
+            ByteBuf bytes = requireNonNull(current);
+            index += network.writeRetained(bytes, index, bytes.writerIndex() - index);
+            fed = true;
+            if (index == bytes.writerIndex()) {
+                current = null;
+                bytes.release();
+            }
+        }
+        if (ended && network.writeGuarantee() > 0) {
+            network.shutdownWrite();
+            return true;
+        }
+        return fed;
+    }
+
+    /** Whether input waits outside the pair, or its end does. */
+    boolean isWaitingForRoom() {
+        return current != null || backlog != null;
+    }
+
+    /**
+     * Counts input that arrived while the filter cannot take any. An honest peer can get here, such as a TLS 1.3 client
+     * that uploads while its certificate is checked, so at half the limit reading is paused.
+     */
+    void countHeld(int bytes) throws SSLException {
+        held += bytes;
+        if (held > maxHeld) {
+            throw new SSLException(
+                    "the peer sent more than " + maxHeld + " bytes while none could be processed (maxHeldInput)");
+        }
+        if (held > maxHeld / 2 && ctx.channel().config().isAutoRead()) {
+            pausedAutoRead = true;
+            ctx.channel().config().setAutoRead(false);
+        }
+    }
+
+    /** The filter takes input again. */
+    void resume() {
+        held = 0;
+        if (pausedAutoRead) {
+            pausedAutoRead = false;
+            ctx.channel().config().setAutoRead(true);
+        }
+    }
+
+    /** Removes all that the filter has not taken, as one buffer that the caller owns, or null. */
+    @Nullable
+    ByteBuf takeUnread() throws IOException {
+        int length = pair.internal().pending()
+                + (current == null ? 0 : current.writerIndex() - index)
+                + (backlog == null ? 0 : backlog.internal().pending());
+        if (length == 0) {
+            return null;
+        }
+        ByteBuf unread = ctx.alloc().buffer(length);
+        pair.internal().read(unread);
+        if (current != null) {
+            unread.writeBytes(current, index, current.writerIndex() - index);
+        }
+        if (backlog != null) {
+            backlog.internal().read(unread);
+        }
+        discard();
+        return unread;
+    }
+
+    /** Drops what waits outside the pair. */
+    void discard() {
+        ReferenceCountUtil.release(current);
+        current = null;
+        if (backlog != null) {
+            backlog.close();
+            backlog = null;
+        }
+    }
+
+    private boolean nextBuffer() throws IOException {
+        if (current == null && backlog != null) {
+            current = backlog.internal().take(Integer.MAX_VALUE);
+            index = current == null ? 0 : current.readerIndex();
+            if (backlog.internal().pending() == 0) {
+                backlog.close();
+                backlog = null;
+            }
+        }
+        return current != null;
+    }
+}

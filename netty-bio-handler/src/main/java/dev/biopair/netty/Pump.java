@@ -1,0 +1,403 @@
+package dev.biopair.netty;
+
+import dev.biopair.BioFilter;
+import dev.biopair.Need;
+import dev.biopair.TlsFilter;
+import dev.biopair.TruncationException;
+import dev.biopair.netty.Connection.Phase;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
+import io.netty.channel.FileRegion;
+import io.netty.handler.codec.UnsupportedMessageTypeException;
+import io.netty.handler.ssl.SslClosedEngineException;
+import io.netty.util.concurrent.Promise;
+import java.io.IOException;
+import java.nio.channels.ClosedChannelException;
+import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The one loop that moves a connection's bytes. Every callback records what happened and calls {@link #run()}; one that
+ * re-enters only marks the loop to run again. Each turn ends in {@link #flushThenWait()}, the only place where a live
+ * connection asks the transport for input.
+ *
+ * <p>Any call out to the pipeline or to a promise can end the connection, so the phase is checked after each. The filter
+ * and the pair are released only when the loop has unwound. Everything here runs on the event loop.
+ */
+final class Pump {
+    /** After this many turns in one run, further encrypting goes behind the event loop's other work. */
+    private static final int MAX_TURNS = 64;
+
+    /** Something that cannot wait for a running loop to come round. */
+    interface Step {
+        void run() throws Throwable;
+    }
+
+    final Ending ending;
+    final Teardown teardown;
+    private final ChannelHandlerContext ctx;
+    private final Connection connection;
+    private final Handshakes handshakes;
+    private boolean running;
+    private boolean runAgain;
+    private boolean yielded;
+
+    Pump(
+            ChannelHandlerContext ctx,
+            BioFilter filter,
+            Settings settings,
+            Handshakes.Check check,
+            Outcomes outcomes,
+            Meter meter) {
+        this.ctx = ctx;
+        connection = new Connection(ctx, filter, settings, outcomes, meter, this::wake);
+        handshakes = new Handshakes(connection, check, this::abort);
+        ending = new Ending(connection, this::run, this::abort);
+        teardown = new Teardown(connection, handshakes, ending);
+    }
+
+    void added() {
+        runFirst(() -> connection.filter.attach(connection.pair.internal()));
+    }
+
+    void write(Object message, ChannelPromise promise) {
+        if (!(message instanceof ByteBuf || message instanceof FileRegion)) {
+            WriteQueue.reject(
+                    message, promise, new UnsupportedMessageTypeException(message, ByteBuf.class, FileRegion.class));
+        } else if (connection.phase == Phase.CLEARTEXT) {
+            ctx.write(message, promise);
+        } else {
+            connection.writes.add(message, promise);
+        }
+    }
+
+    void flush() {
+        if (connection.hasEnded()) {
+            ctx.flush();
+        } else if (connection.phase == Phase.CLEARTEXT) {
+            connection.phase = Phase.WAITING;
+            runFirst(ctx::flush);
+        } else {
+            markFlushed();
+            connection.output.requestFlush();
+            run();
+        }
+    }
+
+    void markFlushed() {
+        connection.writes.markFlushed();
+    }
+
+    void read() {
+        if (connection.hasEnded()) {
+            ctx.read();
+        } else {
+            connection.reads.applicationRead();
+            run();
+        }
+    }
+
+    void received(ByteBuf bytes) {
+        int length = bytes.readableBytes();
+        connection.meter.add(Meter.CIPHERTEXT_READ, length);
+        connection.reads.transportRead();
+        if (connection.hasEnded() || ending.discardsInput()) {
+            bytes.release();
+            return;
+        }
+        try {
+            connection.input.add(bytes);
+            if (connection.phase == Phase.CLEARTEXT || connection.tasks.isBusy() || ending.blocksInput()) {
+                connection.input.countHeld(length);
+            }
+        } catch (Throwable cause) {
+            runFirst(() -> teardown.fail(cause));
+        }
+        run();
+    }
+
+    void readComplete() {
+        if (connection.hasEnded()) {
+            ctx.fireChannelReadComplete();
+        } else {
+            connection.reads.transportReadComplete();
+            run();
+        }
+    }
+
+    /** The transport's input has ended. The pipeline hears of it after the data that came before. */
+    void inputShutdown() {
+        connection.input.end();
+        run();
+    }
+
+    void inactive() {
+        connection.input.end();
+        // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
+        runFirst(() -> {
+            if (connection.isOpen()) {
+                ending.outputLost(new ClosedChannelException());
+            }
+            advance();
+            teardown.channelClosed();
+        });
+    }
+
+    /** Returns whether the pipeline should hear of it. */
+    boolean transportFailed(Throwable cause) {
+        handshakes.noteTransportError(cause);
+        return !ending.isHarmless(cause);
+    }
+
+    void renegotiate(TlsFilter tls, Promise<Channel> promise) {
+        if (connection.hasEnded()) {
+            promise.tryFailure(teardown.cause());
+        } else if (!handshakes.join(promise)) {
+            try {
+                tls.renegotiate();
+            } catch (SSLException refused) {
+                promise.tryFailure(refused);
+                return;
+            }
+            if (tls.isHandshaking()) {
+                handshakes.begin();
+                handshakes.join(promise);
+                run();
+            } else {
+                run();
+                promise.trySuccess(ctx.channel());
+            }
+        }
+    }
+
+    void abort(Throwable cause) {
+        runFirst(() -> teardown.abort(cause));
+    }
+
+    /** Takes the step now, even inside a running loop, then runs the loop. */
+    void runFirst(Step step) {
+        boolean nested = running;
+        running = true;
+        try {
+            step.run();
+        } catch (Throwable cause) {
+            teardown.fail(cause);
+        } finally {
+            running = nested;
+        }
+        run();
+    }
+
+    void run() {
+        if (running) {
+            runAgain = true;
+            return;
+        }
+        running = true;
+        try {
+            int turns = 0;
+            do {
+                runAgain = false;
+                turn(++turns);
+            } while (runAgain && !connection.hasEnded());
+        } finally {
+            running = false;
+        }
+        if (connection.hasEnded()) {
+            teardown.unwound();
+        }
+    }
+
+    private void wake() {
+        if (ctx.executor().inEventLoop()) {
+            run();
+        } else {
+            ctx.executor().execute(this::run);
+        }
+    }
+
+    private void turn(int count) {
+        try {
+            if (count == MAX_TURNS && !yielded) {
+                yielded = true;
+                ctx.executor().execute(() -> {
+                    yielded = false;
+                    run();
+                });
+            }
+            advance();
+            flushThenWait();
+        } catch (Throwable cause) {
+            teardown.fail(cause);
+        }
+    }
+
+    /** Lets the filter do all that it can with what is at hand. Writes go first, so each record's reply precedes the next. */
+    private void advance() throws Throwable {
+        if (connection.phase == Phase.WAITING && ctx.channel().isActive()) {
+            connection.phase = Phase.HANDSHAKING;
+            handshakes.begin();
+        }
+        boolean progress = true;
+        while (progress && connection.isLive() && connection.tasks.collect()) {
+            progress = connection.isOpen() ? encrypt() || decrypt() : shakeHands();
+        }
+    }
+
+    /**
+     * The rule: flush the network half before waiting for input, since the peer may be waiting for that output. Only a
+     * task in the middle of a flight puts both off, and its end runs the loop again.
+     */
+    private void flushThenWait() throws IOException {
+        boolean midFlight = connection.phase == Phase.HANDSHAKING && connection.tasks.isBusy();
+        if (!connection.hasEnded() && !midFlight) {
+            flushOutput();
+        }
+        if (isSettled() && connection.isOpen() && ending.finish()) {
+            teardown.leave(ending.stopped());
+        }
+        if (isSettled()) {
+            connection.reads.completeIfDue();
+        }
+        if (isSettled() && !midFlight) {
+            connection.reads.askIfDue(wantsInput());
+        }
+    }
+
+    /** Whether nothing has re-entered that may have made more output, which must leave first. */
+    private boolean isSettled() {
+        return !runAgain && !connection.hasEnded();
+    }
+
+    private boolean wantsInput() {
+        return (handshakes.isUnderWay() || ending.wantsInput())
+                && !connection.input.hasEnded()
+                && !connection.tasks.isBusy();
+    }
+
+    private void flushOutput() throws IOException {
+        NetworkOutput output = connection.output;
+        output.flush();
+        if (output.reap()) {
+            ending.noteProgress();
+            runAgain |= connection.isOpen() && !yielded && connection.encryptor.hasWork();
+        }
+        Throwable failure = output.failure();
+        if (failure != null && connection.isOpen()) {
+            ending.outputLost(failure);
+            ending.closeOnce();
+        } else if (failure != null) {
+            teardown.abort(failure);
+        }
+    }
+
+    private boolean shakeHands() throws IOException {
+        connection.input.resume();
+        Need need;
+        try {
+            need = connection.driver.handshake();
+        } catch (TruncationException truncation) {
+            if (truncation.isInsideRecord()) {
+                throw truncation;
+            }
+            teardown.abort(handshakes.causeOfClose());
+            return false;
+        }
+        if (need == Need.CLOSED) {
+            throw new SSLHandshakeException("the filter closed during its handshake");
+        }
+        if (need != Need.NOTHING || connection.hasEnded()) {
+            return startTaskIfNeeded(need);
+        }
+        if (passesChecks()) {
+            // The last flight leaves by itself, so that a framing can step aside before any data follows.
+            flushOutput();
+        }
+        if (connection.phase == Phase.HANDSHAKING) {
+            connection.phase = Phase.OPEN;
+            handshakes.end(null);
+        }
+        return true;
+    }
+
+    private boolean passesChecks() {
+        try {
+            handshakes.check();
+        } catch (Exception refusal) {
+            teardown.refuse(refusal);
+        }
+        return !connection.hasEnded();
+    }
+
+    private boolean encrypt() throws IOException {
+        Need need = yielded ? Need.NOTHING : connection.encryptor.encrypt();
+        if (need == Need.CLOSED) {
+            throw new SslClosedEngineException("the engine ended its output with flushed writes left");
+        }
+        if (connection.isOpen() && ending.isDrained()) {
+            need = ending.sendCloseNotify();
+            connection.writes.failAll();
+        }
+        return startTaskIfNeeded(need);
+    }
+
+    private boolean decrypt() throws IOException {
+        if (!connection.isOpen() || ending.inputHasEnded()) {
+            return false;
+        }
+        connection.input.feed();
+        if (ending.holdsPeerClose() || !connection.isOpen()) {
+            return false;
+        }
+        Need need;
+        try {
+            need = connection.driver.read();
+        } catch (TruncationException truncation) {
+            ending.inputCut(truncation, handshakes.isUnderWay());
+            return true;
+        }
+        deliver(connection.driver.takePlaintext());
+        if (connection.isOpen() && connection.filter.isHandshaking() != handshakes.isUnderWay()) {
+            followRenegotiation();
+            return startTaskIfNeeded(need) || connection.isOpen();
+        }
+        if (need == Need.CLOSED && connection.isOpen()) {
+            ending.inputClosed();
+        } else if (!startTaskIfNeeded(need)) {
+            connection.input.resume();
+        }
+        return need != Need.INPUT;
+    }
+
+    private void deliver(@Nullable ByteBuf plaintext) {
+        if (plaintext == null) {
+            return;
+        }
+        if (!connection.isOpen() || ending.isClosing()) {
+            plaintext.release();
+            return;
+        }
+        connection.meter.add(Meter.PLAINTEXT_READ, plaintext.readableBytes());
+        connection.reads.delivering();
+        ctx.fireChannelRead(plaintext);
+    }
+
+    private void followRenegotiation() {
+        if (!handshakes.isUnderWay()) {
+            handshakes.begin();
+        } else if (passesChecks()) {
+            handshakes.end(null);
+        }
+    }
+
+    private boolean startTaskIfNeeded(Need need) throws SSLException {
+        if (need != Need.TASK || connection.hasEnded()) {
+            return false;
+        }
+        connection.tasks.start();
+        return true;
+    }
+}

@@ -1,0 +1,15 @@
+package dev.biopair.netty;
+
+import javax.net.ssl.SSLEngine;
+
+/** Decides whether to accept the peer, after each full or resumed handshake and before any data moves. */
+@FunctionalInterface
+public interface SessionCheck {
+    /**
+     * Checks the session. It runs on the event loop, so it must not block.
+     *
+     * @param engine the engine whose handshake has just completed
+     * @throws Exception to refuse the peer; it becomes the cause of the failed handshake
+     */
+    void check(SSLEngine engine) throws Exception;
+}

@@ -1,0 +1,141 @@
+package dev.biopair.netty;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.biopair.netty.BioPairHandler.Builder;
+import dev.biopair.testkit.CountingAllocator;
+import dev.biopair.testkit.Link;
+import dev.biopair.testkit.SimChannel;
+import dev.biopair.testkit.Tls;
+import io.netty.channel.ChannelHandler;
+import io.netty.handler.codec.DecoderException;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import java.io.ByteArrayOutputStream;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.junit.jupiter.api.AfterEach;
+
+/** Joins handlers over a simulated link, and checks after each test that every buffer came back. */
+abstract class HandlerTestBase {
+    private static final Map<Tls, SslContext> SERVERS = new ConcurrentHashMap<>();
+    private static final Map<Tls, SslContext> CLIENTS = new ConcurrentHashMap<>();
+
+    /** A new port for each client, so that no test resumes a session by accident. */
+    private static final AtomicInteger PORT = new AtomicInteger();
+
+    final CountingAllocator allocator = new CountingAllocator();
+    final List<SimChannel> channels = new ArrayList<>();
+    boolean autoRead = true;
+    Link link;
+    SimChannel client;
+    SimChannel server;
+    BioPairHandler clientTls;
+    BioPairHandler serverTls;
+
+    static SslContext serverContext(Tls tls) {
+        return SERVERS.computeIfAbsent(tls, Tls::server);
+    }
+
+    static SslContext clientContext(Tls tls) {
+        return CLIENTS.computeIfAbsent(tls, Tls::client);
+    }
+
+    static int newPort() {
+        return PORT.incrementAndGet() % 60_000 + 1000;
+    }
+
+    static Builder server(Tls tls) {
+        return BioPairHandler.tlsServer(serverContext(tls));
+    }
+
+    static Builder client(Tls tls) {
+        return client(clientContext(tls));
+    }
+
+    static Builder client(SslContext context) {
+        return BioPairHandler.tlsClient(context, "localhost", newPort());
+    }
+
+    SimChannel channel(ChannelHandler... handlers) {
+        SimChannel channel = new SimChannel(allocator, autoRead, handlers);
+        channels.add(channel);
+        return channel;
+    }
+
+    /** Builds both sides. Nothing has moved yet. */
+    void join(Builder clientBuilder, Builder serverBuilder) {
+        join(clientBuilder.build(), serverBuilder.build());
+    }
+
+    void join(ChannelHandler clientHandler, ChannelHandler serverHandler) {
+        client = channel(clientHandler);
+        server = channel(serverHandler);
+        clientTls = BioPairHandler.find(client.pipeline());
+        serverTls = BioPairHandler.find(server.pipeline());
+        link = new Link(client, server);
+    }
+
+    void connect(Tls tls) {
+        connect(client(tls), server(tls));
+    }
+
+    void connect(Builder clientBuilder, Builder serverBuilder) {
+        join(clientBuilder, serverBuilder);
+        link.pump();
+        assertHandshakesSucceeded();
+    }
+
+    void assertHandshakesSucceeded() {
+        for (SimChannel side : List.of(client, server)) {
+            assertThat(side.app.errors).isEmpty();
+            assertThat(side.app.events(SslHandshakeCompletionEvent.class))
+                    .containsExactly(SslHandshakeCompletionEvent.SUCCESS);
+        }
+    }
+
+    /** Sends a message each way, and checks that it arrives. */
+    void assertDataFlows() {
+        client.send("ping");
+        server.send("pong");
+        link.pump();
+        assertThat(server.app.text()).endsWith("ping");
+        assertThat(client.app.text()).endsWith("pong");
+    }
+
+    /** The one error that reached the application, out of its DecoderException. */
+    static Throwable onlyError(SimChannel channel) {
+        assertThat(channel.app.errors).hasSize(1);
+        Throwable error = channel.app.errors.get(0);
+        return error instanceof DecoderException ? error.getCause() : error;
+    }
+
+    /** The length of each record's body. */
+    static List<Integer> recordLengths(byte[] wire) {
+        List<Integer> lengths = new ArrayList<>();
+        ByteBuffer records = ByteBuffer.wrap(wire);
+        while (records.hasRemaining()) {
+            int length = records.getShort(records.position() + 3) & 0xffff;
+            lengths.add(length);
+            records.position(records.position() + 5 + length);
+        }
+        return lengths;
+    }
+
+    static byte[] concat(byte[]... parts) {
+        ByteArrayOutputStream joined = new ByteArrayOutputStream();
+        Arrays.stream(parts).forEach(joined::writeBytes);
+        return joined.toByteArray();
+    }
+
+    @AfterEach
+    void everyBufferIsReleased() {
+        channels.forEach(SimChannel::cut);
+        assertThat(allocator.liveBuffers()).as("buffers still out").isZero();
+    }
+}
