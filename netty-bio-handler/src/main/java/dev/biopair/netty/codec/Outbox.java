@@ -1,0 +1,112 @@
+package dev.biopair.netty.codec;
+
+import static java.util.Objects.requireNonNull;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
+import io.netty.channel.CoalescingBufferQueue;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import org.jspecify.annotations.Nullable;
+
+/** Gathers writes into flights, cuts those into frames, and completes each write when its last frame is written. */
+final class Outbox {
+    private record Write(ByteBuf bytes, ChannelPromise promise) {}
+
+    private final ChannelHandlerContext ctx;
+    private final Queue<Write> unflushed = new ArrayDeque<>(4);
+    private final CoalescingBufferQueue flushed;
+    private int leftInFlight;
+
+    /** Why no more writes are taken. */
+    private @Nullable Throwable sealed;
+
+    /** Why a frame was not written. What follows it has not arrived in one piece either. */
+    private @Nullable Throwable gap;
+
+    Outbox(ChannelHandlerContext ctx) {
+        this.ctx = ctx;
+        flushed = new CoalescingBufferQueue(ctx.channel());
+    }
+
+    /** Takes the caller's reference. */
+    void add(ByteBuf bytes, ChannelPromise promise) {
+        if (sealed != null) {
+            bytes.release();
+            promise.tryFailure(sealed);
+        } else {
+            unflushed.add(new Write(bytes, promise.unvoid()));
+        }
+    }
+
+    void markFlushed() {
+        for (Write write = unflushed.poll(); write != null; write = unflushed.poll()) {
+            if (write.promise.setUncancellable()) {
+                flushed.add(write.bytes, write.promise);
+            } else {
+                write.bytes.release();
+            }
+        }
+    }
+
+    boolean hasFlushed() {
+        return sealed == null && !flushed.isEmpty();
+    }
+
+    boolean hasFlushedBytes() {
+        return sealed == null && flushed.readableBytes() > 0;
+    }
+
+    /** Writes one frame, without flushing. Flushes that had to wait together make one flight. */
+    void sendFrame(int maxPayloadSize, FramingCodec codec) throws Exception {
+        if (leftInFlight == 0) {
+            leftInFlight = flushed.readableBytes();
+        }
+        int size = Math.min(leftInFlight, maxPayloadSize);
+        leftInFlight -= size;
+        ChannelPromise carried = ctx.newPromise();
+        ByteBuf payload = flushed.remove(size, carried);
+        Object frame;
+        try {
+            // An empty write makes no frame, but its promise still waits for the writes before it.
+            frame = size == 0 ? Unpooled.EMPTY_BUFFER : codec.encodeFrame(ctx.alloc(), payload, leftInFlight);
+        } catch (Throwable cause) {
+            seal(cause);
+            carried.tryFailure(cause);
+            throw cause;
+        } finally {
+            payload.release();
+        }
+        ctx.write(frame).addListener(written -> frameEnded(written.cause(), carried));
+    }
+
+    /** Takes and sends nothing more. It calls nobody. */
+    void seal(Throwable cause) {
+        if (sealed == null) {
+            sealed = cause;
+        }
+    }
+
+    void failUnsent() {
+        Throwable cause = requireNonNull(sealed);
+        markFlushed();
+        if (!flushed.isEmpty()) {
+            flushed.releaseAndFailAll(ctx, cause);
+        }
+    }
+
+    private void frameEnded(@Nullable Throwable cause, ChannelPromise carried) {
+        if (gap == null) {
+            gap = cause;
+        }
+        if (gap == null) {
+            carried.trySuccess();
+        } else {
+            seal(gap);
+            carried.tryFailure(gap);
+            failUnsent();
+        }
+    }
+}

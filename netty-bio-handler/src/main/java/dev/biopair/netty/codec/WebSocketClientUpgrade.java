@@ -1,0 +1,89 @@
+package dev.biopair.netty.codec;
+
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.handler.codec.http.DefaultFullHttpResponse;
+import io.netty.handler.codec.http.FullHttpRequest;
+import io.netty.handler.codec.http.FullHttpResponse;
+import io.netty.handler.codec.http.HttpHeaderNames;
+import io.netty.handler.codec.http.HttpMessage;
+import io.netty.handler.codec.http.HttpRequestEncoder;
+import io.netty.handler.codec.http.HttpResponse;
+import io.netty.handler.codec.http.HttpResponseDecoder;
+import io.netty.handler.codec.http.HttpResponseStatus;
+import io.netty.handler.codec.http.websocketx.WebSocketClientHandshaker13;
+import io.netty.handler.codec.http.websocketx.WebSocketHandshakeException;
+import io.netty.handler.codec.http.websocketx.WebSocketVersion;
+import java.net.URI;
+
+/** Asks for an upgrade, and checks the answer. */
+final class WebSocketClientUpgrade extends WebSocketUpgrade {
+    private final Handshaker handshaker;
+    private boolean asked;
+
+    WebSocketClientUpgrade(URI uri) {
+        super(true, new HttpResponseDecoder(), new HttpRequestEncoder());
+        if (uri.getHost() == null) {
+            throw new IllegalArgumentException("the WebSocket URI has no host (expected: ws://host/path)");
+        }
+        handshaker = new Handshaker(uri);
+    }
+
+    @Override
+    public void handlerAdded(ChannelHandlerContext ctx) {
+        askOnceActive(ctx);
+    }
+
+    @Override
+    public void channelActive(ChannelHandlerContext ctx) {
+        askOnceActive(ctx);
+        ctx.fireChannelActive();
+    }
+
+    @Override
+    void check(HttpMessage head) {
+        HttpResponseStatus status = ((HttpResponse) head).status();
+        if (status.code() != HttpResponseStatus.SWITCHING_PROTOCOLS.code()) {
+            throw new WebSocketHandshakeException(
+                    "the server refused the WebSocket upgrade with HTTP status " + status.code());
+        }
+        if (head.headers().contains(HttpHeaderNames.SEC_WEBSOCKET_EXTENSIONS)
+                || head.headers().contains(HttpHeaderNames.SEC_WEBSOCKET_PROTOCOL)) {
+            throw new WebSocketHandshakeException(
+                    "the server chose a WebSocket extension or subprotocol that was not offered");
+        }
+        FullHttpResponse whole = new DefaultFullHttpResponse(head.protocolVersion(), status, Unpooled.EMPTY_BUFFER);
+        whole.headers().set(head.headers());
+        if (!handshaker.accepts(whole)) {
+            throw new WebSocketHandshakeException(
+                    "the server's Upgrade, Connection or Sec-WebSocket-Accept header is missing or wrong");
+        }
+    }
+
+    private void askOnceActive(ChannelHandlerContext ctx) {
+        if (!asked && ctx.channel().isActive()) {
+            asked = true;
+            ctx.writeAndFlush(handshaker.request()).addListener(ChannelFutureListener.CLOSE_ON_FAILURE);
+        }
+    }
+
+    private static final class Handshaker extends WebSocketClientHandshaker13 {
+        Handshaker(URI uri) {
+            super(uri, WebSocketVersion.V13, null, false, null, WebSocketFrameCodec.DEFAULT_MAX_FRAME_SIZE);
+        }
+
+        FullHttpRequest request() {
+            return newHandshakeRequest();
+        }
+
+        boolean accepts(FullHttpResponse response) {
+            try {
+                verify(response);
+                return true;
+            } catch (WebSocketHandshakeException quotesThePeer) {
+                return false;
+            }
+        }
+    }
+}
