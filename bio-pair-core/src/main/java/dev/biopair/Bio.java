@@ -395,6 +395,11 @@ public final class Bio implements ByteChannel {
         return requirePeer().written;
     }
 
+    /** Moves what fits. */
+    void writeFrom(ByteQueue source) throws IOException {
+        source.moveTo(written, beginWrite(source.size()));
+    }
+
     /** The most that can ever be pending. */
     int readBufferSize() throws IOException {
         return requirePeer().writeBufferSize;

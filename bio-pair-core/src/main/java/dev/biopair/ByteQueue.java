@@ -184,6 +184,18 @@ final class ByteQueue {
         return part;
     }
 
+    /** Moves the first {@code length} bytes to the end of another queue. */
+    void moveTo(ByteQueue target, int length) {
+        for (int remaining = length; remaining > 0; ) {
+            Range first = requireNonNull(head);
+            int count = Math.min(remaining, first.size());
+            first.origin = Origin.SHARED;
+            target.addShared(first.buffer, first.start, count);
+            skip(count);
+            remaining -= count;
+        }
+    }
+
     void skip(int length) {
         size -= length;
         int remaining = length;

@@ -89,7 +89,7 @@ final class EngineIo {
     SSLEngineResult unwrapNothing() throws IOException {
         Scratch scratch = Scratch.borrow(direct);
         try {
-            return unwrapToScratch(scratch.input.copyOf(Unpooled.EMPTY_BUFFER, 0), scratch);
+            return unwrapToScratch(scratch.input.copyOf(Unpooled.EMPTY_BUFFER, 0), scratch, false);
         } finally {
             scratch.giveBack();
         }
@@ -98,10 +98,12 @@ final class EngineIo {
     /**
      * Decrypts the reader's current record. Any plaintext waits in {@link #takePlaintext()}.
      *
-     * @param keepOutputOpen whether a close_notify must leave the engine able to write
+     * @param tls13 whether TLS 1.3 is established, so that a close_notify must leave the engine able to write
      */
-    SSLEngineResult unwrap(boolean keepOutputOpen) throws IOException {
-        reader.consume(guard.takeBytesFedAhead());
+    SSLEngineResult unwrap(boolean tls13) throws IOException {
+        if (guard.takeFedAhead()) {
+            reader.consume(1);
+        }
         int length = reader.remaining();
         Scratch scratch = Scratch.borrow(direct);
         try {
@@ -110,16 +112,12 @@ final class EngineIo {
             if (input == null) {
                 input = scratch.input.copyOf(reader.bytes(), length);
             }
-            SSLEngineResult result;
-            if (keepOutputOpen && reader.length() == HalfCloseGuard.ALERT_RECORD_LENGTH) {
-                result = keep(guard.unwrap(input, scratch.output.forOutput()), scratch);
-            } else {
-                result = large ? unwrapInPlace(input, length) : unwrapToScratch(input, scratch);
-            }
+            SSLEngineResult result =
+                    large ? unwrapInPlace(input, length, tls13) : unwrapToScratch(input, scratch, tls13);
             int consumed = result.bytesConsumed();
             if (result.getStatus() == Status.BUFFER_OVERFLOW) {
                 // A native engine may have taken the input, and kept the plaintext inside.
-                result = unwrapToScratch(input, scratch);
+                result = unwrapToScratch(input, scratch, tls13);
                 consumed += result.bytesConsumed();
             }
             if (result.getStatus() == Status.BUFFER_OVERFLOW) {
@@ -132,9 +130,8 @@ final class EngineIo {
         }
     }
 
-    /** Whether the peer's close_notify has been read. The status of a result also reflects our own. */
     boolean isInputClosed() {
-        return guard.sawCloseNotify() || engine.isInboundDone();
+        return guard.isInputClosed();
     }
 
     /** Whether the engine was kept from answering the peer's close_notify by itself. */
@@ -154,10 +151,10 @@ final class EngineIo {
         return taken;
     }
 
-    private SSLEngineResult unwrapInPlace(ByteBuffer input, int length) throws SSLException {
+    private SSLEngineResult unwrapInPlace(ByteBuffer input, int length, boolean tls13) throws SSLException {
         ByteBuf output = direct ? allocator.directBuffer(length) : allocator.ioBuffer(length);
         try {
-            SSLEngineResult result = engine.unwrap(input, output.nioBuffer(0, length));
+            SSLEngineResult result = unwrap(input, output.nioBuffer(0, length), tls13);
             output.writerIndex(result.bytesProduced());
             return result;
         } finally {
@@ -169,11 +166,12 @@ final class EngineIo {
         }
     }
 
-    private SSLEngineResult unwrapToScratch(ByteBuffer input, Scratch scratch) throws SSLException {
-        return keep(engine.unwrap(input, scratch.output.forOutput()), scratch);
+    private SSLEngineResult unwrap(ByteBuffer input, ByteBuffer output, boolean tls13) throws SSLException {
+        return tls13 ? guard.unwrap(input, output) : engine.unwrap(input, output);
     }
 
-    private SSLEngineResult keep(SSLEngineResult result, Scratch scratch) {
+    private SSLEngineResult unwrapToScratch(ByteBuffer input, Scratch scratch, boolean tls13) throws SSLException {
+        SSLEngineResult result = unwrap(input, scratch.output.forOutput(), tls13);
         int length = result.bytesProduced();
         if (length > 0) {
             if (plaintext == null) {

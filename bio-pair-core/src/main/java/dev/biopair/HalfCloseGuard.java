@@ -8,17 +8,17 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLEngineResult;
+import javax.net.ssl.SSLEngineResult.HandshakeStatus;
+import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps an engine able to write after the peer's TLS 1.3 close_notify, as RFC 8446 section 6.1 intends. The JDK's
- * engine does so by itself. The native ones close their output in the very call that decrypts the alert, so every
- * record of an alert's size goes through here. A padded close_notify does not, and ends both directions.
+ * engine does so by itself. The native ones close their output in the very call that decrypts the alert. Since an alert
+ * looks like any other record from outside, every TLS 1.3 record is unwrapped through here.
  */
 class HalfCloseGuard {
-    /** A header, two bytes of alert, the content type and a 16-byte tag. */
-    static final int ALERT_RECORD_LENGTH = RecordReader.HEADER_LENGTH + 2 + 1 + 16;
-
     final SSLEngine engine;
 
     private HalfCloseGuard(SSLEngine engine) {
@@ -33,25 +33,25 @@ class HalfCloseGuard {
         };
     }
 
-    /** As {@link SSLEngine#unwrap}, for a record that may be a close_notify. */
+    /** As {@link SSLEngine#unwrap}, for one record. */
     SSLEngineResult unwrap(ByteBuffer record, ByteBuffer output) throws SSLException {
         return engine.unwrap(record, output);
     }
 
-    /** Whether a close_notify was read that the engine does not admit to. */
-    boolean sawCloseNotify() {
-        return false;
+    /** Whether the peer's close_notify has been read. The status of a result also reflects our own. */
+    boolean isInputClosed() {
+        return engine.isInboundDone();
     }
 
     /** After the peer's close_notify, whether the engine can still write. */
     boolean keptOutputOpen() {
         // An engine that has closed its output has an answer to send, or has sent it.
-        return !engine.isOutboundDone() && engine.getHandshakeStatus() != SSLEngineResult.HandshakeStatus.NEED_WRAP;
+        return !engine.isOutboundDone() && engine.getHandshakeStatus() != HandshakeStatus.NEED_WRAP;
     }
 
-    /** How many bytes of the next record the engine was given ahead of time. */
-    int takeBytesFedAhead() {
-        return 0;
+    /** Whether the engine already has the first byte of the next record. It says so once. */
+    boolean takeFedAhead() {
+        return false;
     }
 
     /** With no room for plaintext Conscrypt only peeks at the record, and a peek does not answer an alert. */
@@ -62,7 +62,13 @@ class HalfCloseGuard {
 
         @Override
         SSLEngineResult unwrap(ByteBuffer record, ByteBuffer output) throws SSLException {
-            return engine.unwrap(record, output.limit(0));
+            SSLEngineResult peeked = engine.unwrap(record, output.slice(0, 0));
+            if (peeked.getStatus() != Status.BUFFER_OVERFLOW) {
+                return peeked;
+            }
+            SSLEngineResult read = engine.unwrap(record, output);
+            int consumed = peeked.bytesConsumed() + read.bytesConsumed();
+            return new SSLEngineResult(read.getStatus(), read.getHandshakeStatus(), consumed, read.bytesProduced());
         }
     }
 
@@ -71,66 +77,102 @@ class HalfCloseGuard {
      * call sets that flag. Where the field is out of reach, a close_notify ends both directions.
      */
     private static final class ForTcnative extends HalfCloseGuard {
-        private static final ClassValue<Optional<Field>> RECEIVED_SHUTDOWN = new ClassValue<>() {
+        /** A header, two bytes of alert, the content type and a tag; and the same with the JDK's padding. */
+        private static final int BARE_ALERT = RecordReader.HEADER_LENGTH + 2 + 1 + 16;
+
+        private static final int JDK_ALERT = BARE_ALERT + 16;
+
+        private static final ByteBuffer RECORD_START =
+                ByteBuffer.allocateDirect(1).put(0, (byte) RecordReader.APPLICATION_DATA);
+
+        private record Fields(Field receivedShutdown, Field jdkCompatibilityMode) {}
+
+        private static final ClassValue<Optional<Fields>> FIELDS = new ClassValue<>() {
             @Override
-            protected Optional<Field> computeValue(Class<?> engineType) {
-                return Stream.<Class<?>>iterate(engineType, Objects::nonNull, Class::getSuperclass)
-                        .flatMap(type -> Arrays.stream(type.getDeclaredFields()))
-                        .filter(field -> field.getName().equals("receivedShutdown"))
-                        .filter(field -> field.getType() == boolean.class && field.trySetAccessible())
-                        .findFirst();
+            protected Optional<Fields> computeValue(Class<?> type) {
+                return flag(type, "receivedShutdown")
+                        .flatMap(first -> flag(type, "jdkCompatibilityMode").map(second -> new Fields(first, second)));
             }
         };
 
-        private boolean closed;
-        private int fedAhead;
+        private enum State {
+            UNGUARDED,
+            /** The flag is set, so the engine no longer reports a close_notify. */
+            GUARDED,
+            CLOSED
+        }
+
+        private final @Nullable Fields fields;
+
+        /** An engine from {@code newEngine} takes only whole records, so it cannot be probed. */
+        private final boolean wholeRecordsOnly;
+
+        private State state = State.UNGUARDED;
+        private boolean fedAhead;
 
         ForTcnative(SSLEngine engine) {
             super(engine);
+            fields = FIELDS.get(engine.getClass()).orElse(null);
+            try {
+                wholeRecordsOnly =
+                        fields != null && fields.jdkCompatibilityMode().getBoolean(engine);
+            } catch (IllegalAccessException e) {
+                throw new IllegalStateException("the field was made accessible", e);
+            }
         }
 
         @Override
         SSLEngineResult unwrap(ByteBuffer record, ByteBuffer output) throws SSLException {
-            Field flag = RECEIVED_SHUTDOWN.get(engine.getClass()).orElse(null);
-            if (flag == null) {
-                return engine.unwrap(record, output);
+            setGuarded(!wholeRecordsOnly || record.remaining() == BARE_ALERT || record.remaining() == JDK_ALERT);
+            SSLEngineResult result = engine.unwrap(record, output);
+            if (state == State.GUARDED
+                    && result.bytesProduced() == 0
+                    && !record.hasRemaining()
+                    && result.getHandshakeStatus() != HandshakeStatus.NEED_WRAP) {
+                // A closed engine takes no more input. Every later record starts with this byte, so it can be offered
+                // now to tell a close_notify from a ticket or an empty record. Failing that, the size has to tell.
+                fedAhead = !wholeRecordsOnly
+                        && engine.unwrap(RECORD_START.duplicate(), output).bytesConsumed() > 0;
+                state = fedAhead ? State.GUARDED : State.CLOSED;
             }
-            set(flag, true);
-            try {
-                SSLEngineResult result = engine.unwrap(record, output);
-                if (result.bytesProduced() == 0
-                        && !record.hasRemaining()
-                        && result.getHandshakeStatus() == SSLEngineResult.HandshakeStatus.NOT_HANDSHAKING) {
-                    // A closed engine takes no more input. Every later record starts with this byte, so it can be
-                    // offered now to tell a close_notify from another record without data.
-                    record.clear().put((byte) RecordReader.APPLICATION_DATA).flip();
-                    fedAhead = engine.unwrap(record, output).bytesConsumed();
-                    closed = fedAhead == 0;
-                }
-                return result;
-            } finally {
-                set(flag, closed);
-            }
+            return result;
         }
 
         @Override
-        boolean sawCloseNotify() {
-            return closed;
+        boolean isInputClosed() {
+            return state == State.CLOSED || engine.isInboundDone();
         }
 
         @Override
-        int takeBytesFedAhead() {
-            int count = fedAhead;
-            fedAhead = 0;
-            return count;
+        boolean keptOutputOpen() {
+            return state == State.CLOSED;
         }
 
-        private void set(Field flag, boolean value) {
+        @Override
+        boolean takeFedAhead() {
+            boolean was = fedAhead;
+            fedAhead = false;
+            return was;
+        }
+
+        private void setGuarded(boolean guarded) {
+            if (fields == null || guarded == (state == State.GUARDED)) {
+                return;
+            }
             try {
-                flag.setBoolean(engine, value);
+                fields.receivedShutdown().setBoolean(engine, guarded);
             } catch (IllegalAccessException e) {
                 throw new IllegalStateException("the field was made accessible", e);
             }
+            state = guarded ? State.GUARDED : State.UNGUARDED;
+        }
+
+        private static Optional<Field> flag(Class<?> engineType, String name) {
+            return Stream.<Class<?>>iterate(engineType, Objects::nonNull, Class::getSuperclass)
+                    .flatMap(type -> Arrays.stream(type.getDeclaredFields()))
+                    .filter(field -> field.getName().equals(name) && field.getType() == boolean.class)
+                    .filter(Field::trySetAccessible)
+                    .findFirst();
         }
     }
 }

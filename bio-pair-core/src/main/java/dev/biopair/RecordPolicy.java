@@ -37,7 +37,10 @@ final class RecordPolicy implements RecordReader.HeaderCheck {
             throw new SSLProtocolException(
                     "oversized TLS record: its header declares " + bodyLength + " bytes, and the limit is " + maxBody);
         }
-        if (type != RecordReader.APPLICATION_DATA && !tls13) {
+        if (type != RecordReader.APPLICATION_DATA) {
+            if (tls13) {
+                throw new SSLProtocolException("an unprotected record of type " + type + " after a TLS 1.3 handshake");
+            }
             followPeerHandshake(type);
         }
         // Data may be interleaved with a renegotiation. Before that, TLS 1.3 sends its handshake under that type.

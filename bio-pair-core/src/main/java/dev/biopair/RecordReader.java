@@ -1,6 +1,5 @@
 package dev.biopair;
 
-import io.netty.buffer.ByteBuf;
 import java.io.IOException;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
@@ -127,18 +126,9 @@ final class RecordReader {
             }
             staged = new ByteQueue(bio.allocator());
         }
-        while (staged.size() < count) {
-            ByteBuf piece = bio.take(count - staged.size());
-            if (piece == null) {
-                return false;
-            }
-            try {
-                staged.addShared(piece, piece.readerIndex(), piece.readableBytes());
-            } finally {
-                piece.release();
-            }
-        }
-        return true;
+        ByteQueue incoming = bio.incoming();
+        incoming.moveTo(staged, Math.min(count - staged.size(), incoming.size()));
+        return bio.require(count - staged.size());
     }
 
     private static void refuse(ByteQueue bytes, boolean ended) throws NotTlsException {

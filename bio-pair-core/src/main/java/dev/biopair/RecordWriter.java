@@ -43,18 +43,9 @@ final class RecordWriter {
         if (staged == null) {
             return true;
         }
-        while (staged.size() > 0) {
-            int room = bio.writeGuarantee();
-            if (room == 0 && bio.writePending() > 0) {
-                return false;
-            }
-            // With no room and nothing pending the half is broken, and the write says how.
-            ByteBuf piece = staged.take(Math.max(room, 1));
-            try {
-                bio.writeRetained(piece, piece.readerIndex(), piece.readableBytes());
-            } finally {
-                piece.release();
-            }
+        bio.writeFrom(staged);
+        if (staged.size() > 0) {
+            return false;
         }
         staged = null;
         return true;

@@ -255,7 +255,7 @@ final class TlsConnection {
     private void unwrapRecord() throws IOException {
         boolean wasHandshaking = policy.isHandshaking();
         int before = reader.remaining();
-        SSLEngineResult result = io.unwrap(policy.isTls13() && output == Output.OPEN);
+        SSLEngineResult result = io.unwrap(policy.isTls13());
         note(result);
         boolean data = io.hasPlaintext();
         if (data && !policy.isEstablished()) {

@@ -7,6 +7,7 @@ import io.netty.handler.ssl.SslHandler;
 import java.lang.reflect.Field;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
+import java.util.Objects;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
@@ -17,7 +18,8 @@ import org.jspecify.annotations.Nullable;
  * engine.
  */
 final class ResumptionCheck implements SessionCheck {
-    static final String ADD_OPENS = "--add-opens io.netty.handler/io.netty.handler.ssl=dev.biopair.netty";
+    static final String ADD_OPENS = "--add-opens io.netty.handler/io.netty.handler.ssl="
+            + Objects.requireNonNullElse(ResumptionCheck.class.getModule().getName(), "ALL-UNNAMED");
 
     private record Access(Field controller, Method validate) {}
 
