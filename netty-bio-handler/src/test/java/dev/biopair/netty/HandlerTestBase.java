@@ -76,9 +76,16 @@ abstract class HandlerTestBase {
     void join(ChannelHandler clientHandler, ChannelHandler serverHandler) {
         client = channel(clientHandler);
         server = channel(serverHandler);
-        clientTls = BioPairHandler.find(client.pipeline());
-        serverTls = BioPairHandler.find(server.pipeline());
+        clientTls = ours(clientHandler);
+        serverTls = ours(serverHandler);
         link = new Link(client, server);
+    }
+
+    private static BioPairHandler ours(ChannelHandler handler) {
+        if (handler instanceof BioPairSslHandler adapter) {
+            return adapter.handler();
+        }
+        return handler instanceof BioPairHandler plain ? plain : null;
     }
 
     void connect(Tls tls) {

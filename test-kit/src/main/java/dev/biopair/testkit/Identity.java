@@ -8,6 +8,7 @@ import java.security.GeneralSecurityException;
 import java.security.KeyPair;
 import java.security.KeyPairGenerator;
 import java.security.PrivateKey;
+import java.security.SecureRandom;
 import java.security.cert.CertificateEncodingException;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
@@ -16,8 +17,9 @@ import java.util.ArrayList;
 import java.util.Base64;
 import java.util.Date;
 import java.util.List;
-import java.util.Locale;
 import java.util.concurrent.atomic.AtomicLong;
+import org.bouncycastle.asn1.ASN1ObjectIdentifier;
+import org.bouncycastle.asn1.DEROctetString;
 import org.bouncycastle.asn1.x500.X500Name;
 import org.bouncycastle.asn1.x509.BasicConstraints;
 import org.bouncycastle.asn1.x509.Extension;
@@ -31,6 +33,8 @@ import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 /** A throw-away key with its certificate, made when the tests run so that none is stored or expires. */
 public record Identity(PrivateKey key, X509Certificate certificate) {
     private static final AtomicLong SERIAL = new AtomicLong();
+
+    private static final ASN1ObjectIdentifier EXAMPLE_OID = new ASN1ObjectIdentifier("2.999.1");
 
     /** The authority that signs the other constants. */
     public static final Identity CA = authority("bio-pair test CA");
@@ -47,7 +51,29 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
     public static Identity authority(String name) {
         KeyPair keys = newKeys("EC");
         X500Name subject = new X500Name("CN=" + name);
-        return new Identity(keys.getPrivate(), sign(subject, keys.getPrivate(), subject, keys, List.of()));
+        return new Identity(keys.getPrivate(), sign(subject, keys.getPrivate(), subject, keys, List.of(), 0));
+    }
+
+    /** A self-signed RSA identity that is the same on every run, so that handshakes always have the same length. */
+    public static Identity reproducible() {
+        try {
+            SecureRandom seeded = SecureRandom.getInstance("SHA1PRNG");
+            seeded.setSeed(1);
+            KeyPairGenerator generator = KeyPairGenerator.getInstance("RSA");
+            generator.initialize(2048, seeded);
+            KeyPair keys = generator.generateKeyPair();
+            X500Name name = new X500Name("CN=localhost");
+            JcaX509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
+                    name,
+                    BigInteger.ONE,
+                    Date.from(Instant.EPOCH),
+                    Date.from(Instant.parse("2999-01-01T00:00:00Z")),
+                    name,
+                    keys.getPublic());
+            return new Identity(keys.getPrivate(), build(builder, "SHA256withRSA", keys.getPrivate()));
+        } catch (GeneralSecurityException | OperatorCreationException e) {
+            throw new IllegalStateException(e);
+        }
     }
 
     /** Issues a P-256 certificate for a host. One for localhost also names 127.0.0.1. */
@@ -55,19 +81,16 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
         return issue(host, "EC", 0);
     }
 
-    /** Issues a certificate with an "EC" or "RSA" key, grown by about {@code padding} bytes of further names. */
+    /** Issues a certificate with an "EC" or "RSA" key, grown by {@code padding} bytes that do not compress. */
     public Identity issue(String host, String algorithm, int padding) {
         List<GeneralName> names = new ArrayList<>(List.of(new GeneralName(GeneralName.dNSName, host)));
         if (host.equals("localhost")) {
             names.add(new GeneralName(GeneralName.iPAddress, "127.0.0.1"));
         }
-        for (int i = 0; i < padding / 50; i++) {
-            names.add(new GeneralName(GeneralName.dNSName, String.format(Locale.ROOT, "p%039d.example", i)));
-        }
         KeyPair keys = newKeys(algorithm);
         X500Name issuer =
                 X500Name.getInstance(certificate.getSubjectX500Principal().getEncoded());
-        return new Identity(keys.getPrivate(), sign(issuer, key, new X500Name("CN=" + host), keys, names));
+        return new Identity(keys.getPrivate(), sign(issuer, key, new X500Name("CN=" + host), keys, names, padding));
     }
 
     /** Writes the certificate as PEM and returns the file. */
@@ -96,7 +119,12 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
     }
 
     private static X509Certificate sign(
-            X500Name issuer, PrivateKey issuerKey, X500Name subject, KeyPair keys, List<GeneralName> names) {
+            X500Name issuer,
+            PrivateKey issuerKey,
+            X500Name subject,
+            KeyPair keys,
+            List<GeneralName> names,
+            int padding) {
         Instant now = Instant.now();
         JcaX509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
                 issuer,
@@ -107,14 +135,22 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
                 keys.getPublic());
         try {
             builder.addExtension(Extension.basicConstraints, true, new BasicConstraints(names.isEmpty()));
+            if (padding > 0) {
+                builder.addExtension(EXAMPLE_OID, false, new DEROctetString(Payloads.random(padding, padding)));
+            }
             if (!names.isEmpty()) {
                 builder.addExtension(
                         Extension.subjectAlternativeName, false, new GeneralNames(names.toArray(new GeneralName[0])));
             }
-            return new JcaX509CertificateConverter()
-                    .getCertificate(builder.build(new JcaContentSignerBuilder("SHA256withECDSA").build(issuerKey)));
+            return build(builder, "SHA256withECDSA", issuerKey);
         } catch (IOException | GeneralSecurityException | OperatorCreationException e) {
             throw new IllegalStateException(e);
         }
+    }
+
+    private static X509Certificate build(JcaX509v3CertificateBuilder builder, String algorithm, PrivateKey issuerKey)
+            throws GeneralSecurityException, OperatorCreationException {
+        return new JcaX509CertificateConverter()
+                .getCertificate(builder.build(new JcaContentSignerBuilder(algorithm).build(issuerKey)));
     }
 }

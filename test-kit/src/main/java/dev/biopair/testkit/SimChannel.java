@@ -31,6 +31,8 @@ public final class SimChannel extends EmbeddedChannel {
     private boolean writing;
     private boolean readPending;
     private int readRequests;
+    private int unflushed;
+    private boolean readWhileUnflushed;
 
     public SimChannel(ByteBufAllocator allocator, boolean autoRead, ChannelHandler... handlers) {
         super(false, false);
@@ -109,6 +111,11 @@ public final class SimChannel extends EmbeddedChannel {
         return readRequests;
     }
 
+    /** Whether bytes wait for a flush, or ever did while the transport was asked to read. */
+    public boolean waitedWithoutFlushing() {
+        return readWhileUnflushed || (unflushed > 0 && isOpen());
+    }
+
     /** How many bytes have been written and not yet taken. */
     public int inTransit() {
         return inTransit.readableBytes();
@@ -152,6 +159,7 @@ public final class SimChannel extends EmbeddedChannel {
     protected void doBeginRead() {
         readPending = true;
         readRequests++;
+        readWhileUnflushed |= unflushed > 0;
     }
 
     @Override
@@ -173,8 +181,6 @@ public final class SimChannel extends EmbeddedChannel {
     }
 
     private final class FlushLog extends ChannelOutboundHandlerAdapter {
-        private int unflushed;
-
         @Override
         public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
             unflushed += ((ByteBuf) message).readableBytes();

@@ -1,0 +1,326 @@
+package dev.biopair.netty;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.biopair.TruncationException;
+import dev.biopair.testkit.Engine;
+import dev.biopair.testkit.EveryTls;
+import dev.biopair.testkit.Link;
+import dev.biopair.testkit.Payloads;
+import dev.biopair.testkit.Recorder;
+import dev.biopair.testkit.SimChannel;
+import dev.biopair.testkit.Tls;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.handler.ssl.SslCloseCompletionEvent;
+import io.netty.handler.ssl.SslClosedEngineException;
+import io.netty.handler.ssl.SslCompletionEvent;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import io.netty.util.ReferenceCountUtil;
+import io.netty.util.concurrent.Future;
+import java.nio.channels.ClosedChannelException;
+import java.time.Duration;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+class EndingTest extends HandlerTestBase {
+    @EveryTls
+    void closeSendsAllFlushedDataToASlowReader(Tls tls) {
+        connect(tls);
+        client.stall();
+        byte[] bytes = Payloads.random(500_000, 1);
+        ChannelFuture flushed = client.send(bytes);
+        ChannelFuture unflushed = client.write(client.buffer("never flushed"));
+        ChannelFuture closed = client.closeGracefully();
+        assertThat(client.send("too late").cause()).isInstanceOf(ClosedChannelException.class);
+        while (!closed.isDone()) {
+            client.advance(Duration.ofSeconds(9));
+            client.allowWrite(20_000);
+            link.pump();
+        }
+        assertThat(flushed.isSuccess()).isTrue();
+        assertThat(unflushed.cause()).isInstanceOf(ClosedChannelException.class);
+        assertThat(server.app.bytes()).isEqualTo(bytes);
+        assertThat(serverTls.sslCloseFuture().isSuccess()).isTrue();
+    }
+
+    @EveryTls
+    void closeCutsOffAPeerThatMakesNoProgress(Tls tls) {
+        connect(tls);
+        client.stall();
+        ChannelFuture flushed = client.send(new byte[500_000]);
+        ChannelFuture closed = client.closeGracefully();
+        ChannelFuture closedAgain = client.closeGracefully();
+        client.advance(Duration.ofMillis(9_999));
+        assertThat(closed.isDone()).isFalse();
+        client.advance(Duration.ofMillis(1));
+        assertThat(closed.isSuccess() && closedAgain.isSuccess()).isTrue();
+        assertThat(flushed.cause()).hasMessageContaining("closeTimeout");
+    }
+
+    @EveryTls
+    void closeFinishesTheHandshakeOnlyForFlushedData(Tls tls) {
+        join(client(tls), server(tls));
+        client.send("written at once");
+        client.closeGracefully();
+        link.pump();
+        assertThat(server.app.text()).isEqualTo("written at once");
+        assertThat(serverTls.sslCloseFuture().isSuccess()).isTrue();
+
+        join(client(tls), server(tls));
+        assertThat(client.closeGracefully().isSuccess()).isTrue();
+        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(ClosedChannelException.class);
+    }
+
+    @Test
+    void anEmbeddedChannelThatDropsItsTimersStillCloses() {
+        join(client(Tls.JDK13), server(Tls.JDK13));
+        ChannelFuture queued = client.send("never");
+        client.close();
+        assertThat(client.isOpen()).isFalse();
+        assertThat(queued.cause()).isInstanceOf(ClosedChannelException.class);
+    }
+
+    @EveryTls
+    void thePeersCloseIsAnsweredAndClosesAtOnce(Tls tls) {
+        connect(tls);
+        ChannelFuture shutDown = clientTls.shutdownOutput();
+        assertThat(shutDown.isSuccess()).isTrue();
+        assertThat(client.send("too late").cause()).isInstanceOf(SslClosedEngineException.class);
+        Link.move(client, server, Integer.MAX_VALUE);
+        assertThat(server.isOpen()).isFalse();
+
+        Link.move(server, client, Integer.MAX_VALUE);
+        assertThat(client.isOpen()).isFalse();
+        for (SimChannel side : List.of(client, server)) {
+            assertThat(side.app.events)
+                    .containsExactly(
+                            SslHandshakeCompletionEvent.SUCCESS, SslCloseCompletionEvent.SUCCESS, Recorder.INACTIVE);
+            assertThat(side.app.errors).isEmpty();
+        }
+    }
+
+    @EveryTls
+    void aReplyThatWasFlushedBeforeThePeersCloseIsSentWhole(Tls tls) {
+        connect(tls);
+        server.stall();
+        byte[] reply = Payloads.random(400_000, 2);
+        // As many handlers do: write on a read, flush when the read is complete.
+        server.app.onData = (ctx, request) -> ctx.write(server.buffer(reply));
+        server.pipeline().addBefore("app", null, new ChannelInboundHandlerAdapter() {
+            @Override
+            public void channelReadComplete(ChannelHandlerContext ctx) {
+                ctx.flush();
+            }
+        });
+        client.send("request");
+        clientTls.shutdownOutput();
+        link.pump();
+        server.unstall();
+        link.pump();
+        assertThat(client.app.bytes()).isEqualTo(reply);
+        assertThat(clientTls.sslCloseFuture().isSuccess()).isTrue();
+        assertThat(server.isOpen()).isFalse();
+    }
+
+    @EveryTls
+    void halfClosureKeepsWritingOpenUnderTls13(Tls tls) {
+        connect(client(tls), server(tls).allowHalfClosure(true));
+        clientTls.shutdownOutput();
+        link.pump();
+        assertThat(server.isOpen()).isEqualTo(tls.isV13());
+        if (!tls.isV13()) {
+            return;
+        }
+        // The transport's own event, which follows, is not repeated.
+        server.pipeline().fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
+        assertThat(server.app.events(ChannelInputShutdownEvent.class)).hasSize(1);
+        server.advance(Duration.ofHours(1));
+        server.send(new byte[100_000]);
+        serverTls.shutdownOutput();
+        link.pump();
+        assertThat(client.app.size()).isEqualTo(100_000);
+        assertThat(clientTls.sslCloseFuture().isSuccess()).isTrue();
+        assertThat(server.isOpen()).isFalse();
+    }
+
+    /** The JDK pads its alerts, and tcnative makes two kinds of engine. */
+    @ParameterizedTest
+    @EnumSource
+    void halfClosureWorksBetweenAnyTwoEngines(Engine clientEngine) {
+        for (Engine serverEngine : Engine.values()) {
+            SslContext context = Tls.withTickets(new Tls(serverEngine, Tls.V13).server());
+            for (BioPairHandler.Builder builder : List.of(
+                    BioPairHandler.tlsServer(context), BioPairHandler.tlsServer(context.newEngine(allocator)))) {
+                connect(client(new Tls(clientEngine, Tls.V13)), builder.allowHalfClosure(true));
+                clientTls.renegotiate();
+                client.send("hi");
+                clientTls.shutdownOutput();
+                link.pump();
+                assertThat(server.app.text()).isEqualTo("hi");
+                assertThat(server.app.events(ChannelInputShutdownEvent.class)).hasSize(1);
+                server.send("reply");
+                link.pump();
+                assertThat(client.app.text()).isEqualTo("reply");
+            }
+        }
+    }
+
+    @EveryTls
+    void aCutInsideARecordDeliversWholeRecordsThenFails(Tls tls) {
+        for (int missing : new int[] {1, 60}) {
+            connect(tls);
+            client.send("whole");
+            int whole = client.inTransit();
+            client.send(new byte[40]);
+            server.receive(client.takeSent(Math.max(whole + 2, client.inTransit() - missing)));
+            server.cut();
+            assertThat(server.app.text()).isEqualTo("whole");
+            assertThat(onlyError(server))
+                    .isInstanceOfSatisfying(
+                            TruncationException.class,
+                            e -> assertThat(e.isInsideRecord()).isTrue());
+            assertThat(server.app.events).last().isEqualTo(Recorder.INACTIVE);
+        }
+    }
+
+    @EveryTls
+    void aCutBetweenRecordsIsAnExceptionOnlyInStrictMode(Tls tls) {
+        for (boolean strict : new boolean[] {false, true}) {
+            connect(client(tls), server(tls).requireCloseNotify(strict));
+            client.send("whole");
+            assertThat(clientTls.abort().isSuccess()).isTrue();
+            link.pump();
+            assertThat(server.app.text()).isEqualTo("whole");
+            assertThat(server.app.events(SslCloseCompletionEvent.class))
+                    .singleElement()
+                    .satisfies(event -> assertThat(event.cause())
+                            .isInstanceOf(TruncationException.class)
+                            .hasMessageContaining("without close_notify"));
+            assertThat(server.app.errors).hasSize(strict ? 1 : 0);
+        }
+    }
+
+    @EveryTls
+    void aHalfClosedTransportStillTakesTheReply(Tls tls) {
+        connect(tls);
+        server.pipeline().fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
+        assertThat(serverTls.sslCloseFuture().cause()).isInstanceOf(TruncationException.class);
+        assertThat(server.app.events(ChannelInputShutdownEvent.class)).hasSize(1);
+        server.send("reply");
+        link.pump();
+        assertThat(client.app.text()).isEqualTo("reply");
+    }
+
+    @EveryTls
+    void stopExchangesCloseNotifyThenPassesCleartextOn(Tls tls) {
+        for (int size : new int[] {0, 3}) {
+            connect(client(tls).bufferSize(size), server(tls).bufferSize(size));
+            server.app.onEvent = (ctx, event) -> {
+                if (event == SslCloseCompletionEvent.SUCCESS) {
+                    serverTls.stop().addListener(stopped -> server.send("|clear"));
+                }
+            };
+            ChannelFuture stopped = clientTls.stop();
+            StringBuilder seenWhenStopped = new StringBuilder();
+            stopped.addListener(f -> seenWhenStopped.append(client.app.text()));
+            server.send("protected");
+            link.pump();
+
+            assertThat(stopped.isSuccess()).isTrue();
+            assertThat(seenWhenStopped).hasToString("protected");
+            assertThat(client.app.text()).isEqualTo("protected|clear");
+            assertThat(client.pipeline().toMap()).hasSize(2);
+            assertThat(BioPairHandler.find(server.pipeline())).isNull();
+            assertThat(ReferenceCountUtil.refCnt(clientTls.engine())).isNotPositive();
+            client.advance(Duration.ofHours(1));
+            assertDataFlows();
+        }
+    }
+
+    @EveryTls
+    void tlsCanStartAgainAfterAStop(Tls tls) {
+        connect(tls);
+        clientTls
+                .stop()
+                .addListener(f ->
+                        client.pipeline().addBefore("app", null, client(tls).build()));
+        // The server's close_notify goes first, so the next ClientHello arrives in one read with the client's.
+        serverTls
+                .stop()
+                .addListener(f ->
+                        server.pipeline().addBefore("app", null, server(tls).build()));
+        Link.move(server, client, Integer.MAX_VALUE);
+        link.pump();
+        assertDataFlows();
+        assertThat(server.app.events(SslHandshakeCompletionEvent.class))
+                .hasSize(2)
+                .allMatch(SslCompletionEvent::isSuccess);
+    }
+
+    @EveryTls
+    void stopClosesTheChannelOnATimeout(Tls tls) {
+        connect(client(tls).closeTimeout(Duration.ofSeconds(2)), server(tls));
+        ChannelFuture stopped = clientTls.stop();
+        client.advance(Duration.ofSeconds(2));
+        assertThat(stopped.cause()).hasMessageContaining("closeTimeout");
+        assertThat(client.isOpen()).isFalse();
+    }
+
+    @EveryTls
+    void detachDecryptsNothingFurtherAndSendsNoCloseNotify(Tls tls) {
+        connect(tls);
+        server.app.onData = (ctx, bytes) -> {
+            if (server.app.text().equals("login")) {
+                serverTls.detach();
+                ctx.writeAndFlush(server.buffer("welcome"));
+            }
+        };
+        client.send("login");
+        assertThat(clientTls.detach().isSuccess()).isTrue();
+        // Starts as a record does, so only a handler that has truly left passes it on.
+        client.send("\27\3\3\0\1query");
+        link.pump();
+        assertThat(server.app.text()).isEqualTo("login\27\3\3\0\1query");
+        assertThat(client.app.text()).isEqualTo("welcome");
+        assertThat(server.app.errors).isEmpty();
+    }
+
+    @EveryTls
+    void removalSendsFlushedDataFirstAndFailsTheRest(Tls tls) {
+        connect(tls);
+        client.stall();
+        ChannelFuture flushed = client.send(new byte[300_000]);
+        ChannelFuture unflushed = client.write(client.buffer("never flushed"));
+        client.pipeline().remove(clientTls);
+        client.unstall();
+        link.pump();
+        assertThat(flushed.isSuccess()).isTrue();
+        assertThat(unflushed.cause()).hasMessageContaining("left the pipeline");
+        assertThat(server.app.size()).isEqualTo(300_000);
+        assertThat(client.isWritable()).isTrue();
+    }
+
+    @EveryTls
+    void aCutFailsEveryPromiseAndReleasesTheEngine(Tls tls) {
+        connect(tls);
+        client.stall();
+        List<Future<?>> open = List.of(
+                client.send("in flight"),
+                client.send(new byte[300_000]),
+                client.write(client.buffer("unflushed")),
+                clientTls.shutdownOutput(),
+                clientTls.stop(),
+                clientTls.sslCloseFuture());
+        client.cut();
+        assertThat(open).allSatisfy(future -> assertThat(future.cause()).isNotNull());
+        assertThat(List.of(clientTls.stop(), clientTls.detach(), clientTls.shutdownOutput(), clientTls.renegotiate()))
+                .allSatisfy(future -> assertThat(future.cause()).isNotNull());
+        assertThat(ReferenceCountUtil.refCnt(clientTls.engine())).isNotPositive();
+    }
+}

@@ -1,0 +1,119 @@
+package dev.biopair.netty;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.biopair.testkit.Engine;
+import dev.biopair.testkit.Link;
+import dev.biopair.testkit.SimChannel;
+import dev.biopair.testkit.Tls;
+import io.netty.channel.Channel;
+import io.netty.handler.ssl.SslHandshakeTimeoutException;
+import io.netty.util.concurrent.Future;
+import java.time.Duration;
+import java.util.concurrent.atomic.AtomicInteger;
+import javax.net.ssl.SSLException;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** Only the JDK's engine can begin a renegotiation or a key update, so it is the peer of each engine here. */
+class RenegotiationTest extends HandlerTestBase {
+    @ParameterizedTest
+    @EnumSource
+    void renegotiationIsRefusedByDefault(Engine engine) {
+        Tls tls = new Tls(engine, Tls.V12);
+        connect(client(Tls.JDK12).allowRenegotiation(true), server(tls));
+        assertThat(serverTls.renegotiate().cause()).hasMessageContaining("not allowed");
+        Future<Channel> attempt = clientTls.renegotiate();
+        link.pump();
+        assertThat(onlyError(server)).hasMessageContaining("renegotiation, which is not allowed");
+        assertThat(attempt.cause()).isNotNull();
+
+        connect(client(tls), server(Tls.JDK12).allowRenegotiation(true));
+        serverTls.renegotiate();
+        link.pump();
+        assertThat(onlyError(client)).hasMessageContaining("renegotiation, which is not allowed");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"true, true", "true, false", "false, true", "false, false"})
+    void anAllowedRenegotiationKeepsOrderAndIsChecked(boolean clientBegins, boolean auto) {
+        autoRead = auto;
+        AtomicInteger checks = new AtomicInteger();
+        connect(
+                client(Tls.JDK12).allowRenegotiation(true).bufferSize(50),
+                server(Tls.JDK12).allowRenegotiation(true).sessionCheck(engine -> checks.incrementAndGet()));
+        client.send("a");
+        server.send("a");
+        Future<Channel> renegotiated = (clientBegins ? clientTls : serverTls).renegotiate();
+        client.send("b");
+        server.send("b");
+        for (int i = 0; i < 4; i++) {
+            client.read();
+            server.read();
+            link.pump(100);
+        }
+        assertThat(renegotiated.isSuccess()).isTrue();
+        assertThat(checks).hasValue(2);
+        assertThat(client.app.text()).isEqualTo("ab");
+        assertThat(server.app.text()).isEqualTo("ab");
+        assertHandshakesSucceeded();
+    }
+
+    @Test
+    void aRenegotiationThatStallsTimesOut() {
+        connect(client(Tls.JDK12).allowRenegotiation(true), server(Tls.JDK12).allowRenegotiation(true));
+        clientTls.renegotiate();
+        Link.move(client, server, Integer.MAX_VALUE);
+        server.advance(Duration.ofSeconds(10));
+        assertThat(serverTls.sslCloseFuture().cause()).isInstanceOf(SslHandshakeTimeoutException.class);
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void keyUpdatesWorkBothWays(Engine engine) {
+        Tls tls = new Tls(engine, Tls.V13);
+        for (boolean clientBegins : new boolean[] {true, false}) {
+            connect(client(clientBegins ? Tls.JDK13 : tls), server(clientBegins ? tls : Tls.JDK13));
+            SimChannel beginner = clientBegins ? client : server;
+            for (int i = 0; i < 3; i++) {
+                assertThat((clientBegins ? clientTls : serverTls).renegotiate().isSuccess())
+                        .isTrue();
+                assertThat(recordLengths(peek(beginner))).as("a KeyUpdate").hasSize(1);
+                assertDataFlows();
+            }
+            assertThat(server.app.text()).isEqualTo("ping".repeat(3));
+            assertHandshakesSucceeded();
+        }
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void aKeyUpdateAfterOurCloseNotifyDoesNotStopReading(Engine engine) {
+        connect(client(new Tls(engine, Tls.V13)), server(Tls.JDK13));
+        clientTls.shutdownOutput();
+        serverTls.renegotiate();
+        server.send("after the update");
+        link.pump();
+        assertThat(client.app.errors).isEmpty();
+        assertThat(client.app.text()).isEqualTo("after the update");
+    }
+
+    @ParameterizedTest
+    @EnumSource(
+            value = Engine.class,
+            names = {"TCNATIVE", "CONSCRYPT"})
+    void anEngineThatCannotBeginOneSaysSoAndGoesOn(Engine engine) {
+        connect(new Tls(engine, Tls.V13));
+        assertThat(clientTls.renegotiate().cause()).isInstanceOf(SSLException.class);
+        assertDataFlows();
+    }
+
+    /** Delivers what the channel has sent, and returns it. */
+    private byte[] peek(SimChannel from) {
+        byte[] wire = from.takeSent();
+        (from == client ? server : client).receive(wire);
+        return wire;
+    }
+}

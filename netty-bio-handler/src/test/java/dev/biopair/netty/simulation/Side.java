@@ -1,0 +1,212 @@
+package dev.biopair.netty.simulation;
+
+import dev.biopair.Bio;
+import dev.biopair.BioFilter;
+import dev.biopair.TlsFilter;
+import dev.biopair.netty.BioPairHandler;
+import dev.biopair.testkit.Payloads;
+import dev.biopair.testkit.SimChannel;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandler;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.ChannelPromise;
+import io.netty.util.ReferenceCountUtil;
+import io.netty.util.concurrent.Future;
+import java.io.ByteArrayOutputStream;
+import java.lang.reflect.InvocationTargetException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Queue;
+import java.util.SplittableRandom;
+import javax.net.ssl.SSLEngine;
+
+/** One end of a simulated connection: a handler with seeded options, and an application that acts at random. */
+final class Side {
+    private static final int[] PAIR_SIZES = {1, 2, 5, 6, 64, 1000, 16_400, 0, 0, 0, 0, 100_000, Integer.MAX_VALUE};
+
+    /** Every side sends a prefix of this. */
+    static final byte[] STREAM = Payloads.random(600_000, 0);
+
+    record Write(ByteBuf bytes, int end, ChannelFuture future) {}
+
+    final String name;
+    final int pairSize;
+    final BioPairHandler handler;
+    final TlsFilter filter;
+    final Queue<Runnable> tasks = new ArrayDeque<>();
+    final List<Write> writes = new ArrayList<>();
+    final List<Future<?>> promises = new ArrayList<>();
+    final ByteArrayOutputStream received = new ByteArrayOutputStream();
+    SimChannel channel;
+    Side peer;
+    Bio internalHalf;
+
+    /** How much it may send, and how much of that it flushed before either side began to end. */
+    int quota;
+
+    int promisedBytes;
+    boolean ending;
+    boolean closedLocally;
+    boolean leftAbruptly;
+
+    /** It closed before its peer had, so it no longer took data. */
+    boolean discarded;
+
+    private final Simulation simulation;
+    private final SplittableRandom random;
+    private final int reentryOdds;
+    private int written;
+
+    Side(String name, SSLEngine engine, Simulation simulation) {
+        this.name = name;
+        this.simulation = simulation;
+        random = simulation.random;
+        pairSize = PAIR_SIZES[random.nextInt(PAIR_SIZES.length)];
+        reentryOdds = new int[] {2, 5, 1000}[random.nextInt(3)];
+        filter = new TlsFilter(engine);
+        BioPairHandler.Builder builder = BioPairHandler.forFilter(random.nextBoolean() ? filter : observed())
+                .bufferSize(pairSize)
+                .mergeWrites(random.nextInt(4) > 0)
+                .allowHalfClosure(random.nextBoolean())
+                .requireCloseNotify(random.nextBoolean());
+        handler = (random.nextBoolean() ? builder.taskExecutor(tasks::add) : builder).build();
+        promises.add(handler.handshakeFuture().addListener(f -> maybeAct()));
+        promises.add(handler.sslCloseFuture().addListener(f -> maybeAct()));
+    }
+
+    void open(ByteBufAllocator allocator, ChannelHandler beneath) {
+        channel = new SimChannel(allocator, random.nextBoolean(), beneath, handler, new Application());
+    }
+
+    boolean hasHandler() {
+        return channel.pipeline().context(handler) != null;
+    }
+
+    /** One call that an application might make. */
+    void act() {
+        int choice = random.nextInt(100);
+        if (!hasHandler()) {
+            // It would now be talking in clear.
+            return;
+        }
+        if (choice < 45) {
+            write();
+        } else if (choice < 70) {
+            write();
+            flush();
+        } else if (choice < 80) {
+            flush();
+        } else if (choice < 90) {
+            channel.read();
+        } else if (choice < 93) {
+            filter.setMaxRecordSize(random.nextBoolean() ? 16_384 : 200 + random.nextInt(16_000));
+        } else if (choice < 95 && handler.handshakeFuture().isDone()) {
+            channel.config().setAutoRead(random.nextBoolean());
+        } else if (choice < 98 && simulation.mayEnd) {
+            end();
+        }
+    }
+
+    void flush() {
+        if (!ending && !peer.ending) {
+            promisedBytes = written;
+        }
+        channel.pipeline().flush();
+    }
+
+    void end() {
+        ending = true;
+        int choice = random.nextInt(10);
+        simulation.note(name + " ends " + choice);
+        if (choice < 4) {
+            close();
+        } else if (choice < 6) {
+            promises.add(handler.shutdownOutput().addListener(f -> maybeAct()));
+        } else if (choice < 8) {
+            promises.add(handler.stop());
+        } else if (choice < 9) {
+            leftAbruptly = true;
+            promises.add(random.nextBoolean() ? handler.detach() : handler.abort());
+        } else {
+            leftAbruptly = true;
+            channel.pipeline().remove(handler);
+        }
+    }
+
+    void close() {
+        ending = true;
+        closedLocally = true;
+        discarded |= !handler.sslCloseFuture().isDone();
+        promises.add(channel.pipeline().close());
+    }
+
+    private void write() {
+        int most = new int[] {0, 3, 100, 3000, 40_000, 300_000}[random.nextInt(6)];
+        int length = Math.min(quota - written, random.nextInt(most + 1));
+        if (writes.size() > 200) {
+            return;
+        }
+        ByteBuf bytes = Unpooled.wrappedBuffer(STREAM).slice(written, length);
+        written += length;
+        ChannelPromise promise = channel.newPromise().addListener(f -> maybeAct());
+        writes.add(new Write(bytes, written, promise));
+        promises.add(promise);
+        channel.pipeline().write(bytes, promise);
+    }
+
+    private void maybeAct() {
+        if (channel != null && simulation.acting && random.nextInt(reentryOdds) == 0) {
+            act();
+        }
+    }
+
+    /** Shows the test the pair, and the handler a filter that it knows only by its interface. */
+    private BioFilter observed() {
+        return (BioFilter) java.lang.reflect.Proxy.newProxyInstance(
+                BioFilter.class.getClassLoader(), new Class<?>[] {BioFilter.class}, (proxy, method, arguments) -> {
+                    if (method.getName().equals("attach")) {
+                        internalHalf = (Bio) arguments[0];
+                    }
+                    try {
+                        return method.invoke(filter, arguments);
+                    } catch (InvocationTargetException e) {
+                        throw e.getCause();
+                    }
+                });
+    }
+
+    private final class Application extends ChannelInboundHandlerAdapter {
+        @Override
+        public void channelRead(ChannelHandlerContext ctx, Object message) {
+            if (hasHandler()) {
+                received.writeBytes(ByteBufUtil.getBytes((ByteBuf) message));
+                ctx.fireChannelRead(message);
+                maybeAct();
+            } else {
+                ReferenceCountUtil.release(message);
+            }
+        }
+
+        @Override
+        public void channelReadComplete(ChannelHandlerContext ctx) {
+            maybeAct();
+        }
+
+        @Override
+        public void channelWritabilityChanged(ChannelHandlerContext ctx) {
+            maybeAct();
+        }
+
+        @Override
+        public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
+            ctx.fireUserEventTriggered(event);
+            maybeAct();
+        }
+    }
+}

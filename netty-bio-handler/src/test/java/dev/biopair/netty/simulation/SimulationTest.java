@@ -1,0 +1,72 @@
+package dev.biopair.netty.simulation;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.netty.channel.ChannelDuplexHandler;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.util.ResourceLeakDetector;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
+/** Runs seeds {@code simulation.first} (0) onward, {@code simulation.seeds} (3,000) of them. */
+class SimulationTest {
+    private static final ResourceLeakDetector.Level LEVEL = ResourceLeakDetector.getLevel();
+
+    /** Each seed counts its buffers exactly, which is stricter than the detector and many times faster. */
+    @BeforeAll
+    static void countBuffersInstead() {
+        ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
+    }
+
+    @AfterAll
+    static void restoreTheDetector() {
+        ResourceLeakDetector.setLevel(LEVEL);
+    }
+
+    @Test
+    @Timeout(value = 1, unit = TimeUnit.HOURS)
+    void everySeedKeepsTheInvariants() {
+        long first = Long.getLong("simulation.first", 0);
+        long end = first + Long.getLong("simulation.seeds", 3000);
+        for (long seed = first; seed < end; seed++) {
+            Simulation simulation = new Simulation(seed, ChannelDuplexHandler::new);
+            try {
+                simulation.run();
+            } catch (Throwable broken) {
+                throw new AssertionError(
+                        broken.getMessage() + "; replay with -Dsimulation.first=" + seed + " -Dsimulation.seeds=1\n"
+                                + String.join("\n", simulation.trace()),
+                        broken);
+            }
+        }
+    }
+
+    @Test
+    void aSeedAlwaysTakesTheSameSteps() {
+        for (int seed = 0; seed < 60; seed++) {
+            Simulation once = new Simulation(seed, ChannelDuplexHandler::new);
+            once.run();
+            Simulation again = new Simulation(seed, ChannelDuplexHandler::new);
+            again.run();
+            assertThat(again.trace()).as("seed %d", seed).isEqualTo(once.trace());
+        }
+    }
+
+    @Test
+    void itCatchesAReadThatComesBeforeTheFlush() {
+        for (int seed = 0; seed < 20; seed++) {
+            Simulation broken = new Simulation(seed, () -> new ChannelDuplexHandler() {
+                @Override
+                public void flush(ChannelHandlerContext ctx) {
+                    ctx.read();
+                    ctx.flush();
+                }
+            });
+            assertThatThrownBy(broken::run).hasMessageContaining("waits with output unflushed");
+        }
+    }
+}
