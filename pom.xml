@@ -16,6 +16,7 @@
     <module>bio-pair-core</module>
     <module>netty-bio-handler</module>
     <module>integration-tests</module>
+    <module>bio-proxy</module>
   </modules>
 
   <properties>

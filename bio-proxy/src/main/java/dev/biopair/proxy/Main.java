@@ -1,0 +1,83 @@
+package dev.biopair.proxy;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.time.Duration;
+import java.util.Properties;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.IVersionProvider;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.UnmatchedArgumentException;
+
+/** The command line. */
+@Command(
+        name = "bio-proxy",
+        description = "Puts TLS in front of a cleartext server, or behind a cleartext client.",
+        subcommands = {ServerCommand.class, ClientCommand.class},
+        mixinStandardHelpOptions = true,
+        versionProvider = Main.Version.class,
+        scope = ScopeType.INHERIT,
+        sortOptions = false,
+        abbreviateSynopsis = true,
+        usageHelpWidth = 110)
+public final class Main {
+    private Main() {}
+
+    /**
+     * Runs the proxy until it is told to end.
+     *
+     * @param args as {@code --help} lists them
+     */
+    public static void main(String[] args) {
+        System.exit(commandLine().execute(args));
+    }
+
+    static CommandLine commandLine() {
+        return new CommandLine(new Main())
+                .registerConverter(Address.class, Address::parse)
+                .registerConverter(Duration.class, Durations::parse)
+                .registerConverter(Framing.class, Framing::parse)
+                .setExpandAtFiles(false)
+                .setParameterExceptionHandler((fault, args) -> {
+                    report(fault.getCommandLine(), describe(fault) + " (see --help)");
+                    return CommandLine.ExitCode.USAGE;
+                })
+                .setExecutionExceptionHandler((fault, command, parsed) -> {
+                    report(command, Log.describe(fault));
+                    return CommandLine.ExitCode.SOFTWARE;
+                });
+    }
+
+    private static String describe(ParameterException fault) {
+        if (fault instanceof UnmatchedArgumentException unmatched && unmatched.isUnknownOption()) {
+            // Its value is left out, since it may be a password.
+            String option = unmatched.getUnmatched().get(0).split("=", 2)[0];
+            return "unknown option " + option
+                    + (option.contains("pass")
+                            ? ": a password comes from --key-password-file or --key-password-env"
+                            : "");
+        }
+        if (fault.getCommandLine().getParent() == null) {
+            return "the first argument must be server or client";
+        }
+        return Log.describe(fault);
+    }
+
+    private static void report(CommandLine command, String message) {
+        command.getErr().println("bio-proxy: " + Log.escape(message));
+        command.getErr().flush();
+    }
+
+    static final class Version implements IVersionProvider {
+        @Override
+        public String[] getVersion() throws IOException {
+            Properties build = new Properties();
+            try (InputStream in = Main.class.getResourceAsStream("version.properties")) {
+                build.load(in);
+            }
+            return new String[] {"bio-proxy " + build.getProperty("version")};
+        }
+    }
+}

@@ -1,0 +1,193 @@
+package dev.biopair.proxy;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.biopair.testkit.Await;
+import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Tls;
+import io.netty.handler.ssl.JdkSslContext;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Deque;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLParameters;
+import javax.net.ssl.SSLSocket;
+import picocli.CommandLine;
+
+/** Proxies in this JVM, a target socket for them, and clients, all on loopback. They end with the test. */
+final class Rig implements AutoCloseable {
+    static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
+    private static final int TIMEOUT_MILLIS = 30_000;
+
+    final Path directory;
+    final Path certificate;
+    final Path key;
+    final Path authority;
+    final ServerSocket target;
+    private final Deque<AutoCloseable> opened = new ConcurrentLinkedDeque<>();
+    private final ExecutorService threads = Executors.newCachedThreadPool();
+
+    /** A proxy with what it has logged. */
+    record Running(Proxy proxy, List<String> lines) {
+        int port() {
+            return proxy.address().port();
+        }
+
+        String awaitLine(String part) throws InterruptedException {
+            try {
+                Await.until("the log has " + part, () -> lines.stream().anyMatch(line -> line.contains(part)));
+            } catch (AssertionError e) {
+                throw new AssertionError("no " + part + " in " + lines, e);
+            }
+            return lines.stream()
+                    .filter(line -> line.contains(part))
+                    .findFirst()
+                    .orElseThrow();
+        }
+    }
+
+    Rig(Path directory) throws Exception {
+        this.directory = directory;
+        certificate = Identity.SERVER.writeCertificate(directory.resolve("cert.pem"));
+        key = Identity.SERVER.writeKey(directory.resolve("key.pem"));
+        authority = Identity.CA.writeCertificate(directory.resolve("ca.pem"));
+        target = keep(new ServerSocket());
+        target.setReceiveBufferSize(64 * 1024);
+        target.bind(new InetSocketAddress(LOOPBACK, 0));
+        target.setSoTimeout(TIMEOUT_MILLIS);
+    }
+
+    /** Splits at spaces, and gives a file's bare name its directory. */
+    String[] arguments(String line) {
+        return Stream.of(line.strip().split(" +"))
+                .map(word -> word.matches("[\\w-]+\\.(pem|txt)")
+                        ? directory.resolve(word).toString()
+                        : word)
+                .toArray(String[]::new);
+    }
+
+    Running start(String line) throws SetupException {
+        CommandLine.ParseResult parsed = Main.commandLine().parseArgs(arguments(line));
+        List<String> lines = new CopyOnWriteArrayList<>();
+        Log log = keep(new Log(((Consumer<String>) lines::add).andThen(System.out::println)));
+        Proxy proxy = ((ProxyCommand) parsed.subcommand().commandSpec().userObject()).start(log);
+        keep(() -> proxy.drain(Duration.ofMillis(1)));
+        return new Running(proxy, lines);
+    }
+
+    Running server(String options) throws SetupException {
+        return server(target.getLocalPort(), options);
+    }
+
+    Running server(int targetPort, String options) throws SetupException {
+        return start("server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target 127.0.0.1:" + targetPort + " "
+                + options);
+    }
+
+    Running client(int targetPort, String options) throws SetupException {
+        return start("client --listen 127.0.0.1:0 --cacert ca.pem --target 127.0.0.1:" + targetPort + " " + options);
+    }
+
+    Socket connect(int port) throws IOException {
+        Socket socket = keep(new Socket());
+        socket.setReceiveBufferSize(64 * 1024);
+        socket.connect(new InetSocketAddress(LOOPBACK, port));
+        socket.setSoTimeout(TIMEOUT_MILLIS);
+        return socket;
+    }
+
+    Socket accept() throws IOException {
+        Socket socket = keep(target.accept());
+        socket.setSoTimeout(TIMEOUT_MILLIS);
+        return socket;
+    }
+
+    /** Shows that nothing has been dialled: a connection made now is the first in the target's queue. */
+    void assertTargetNotDialled() throws IOException {
+        Socket marker = connect(target.getLocalPort());
+        assertThat(accept().getPort()).isEqualTo(marker.getLocalPort());
+    }
+
+    /** TLS over a socket that stays open when TLS ends. */
+    static SSLSocket tls(Socket socket, String protocol, String... alpn) throws IOException {
+        SSLContext context = ((JdkSslContext) Tls.JDK13.client()).context();
+        SSLSocket tls =
+                (SSLSocket) context.getSocketFactory().createSocket(socket, "localhost", socket.getPort(), false);
+        SSLParameters parameters = tls.getSSLParameters();
+        parameters.setProtocols(new String[] {protocol});
+        parameters.setApplicationProtocols(alpn);
+        tls.setSSLParameters(parameters);
+        tls.startHandshake();
+        return tls;
+    }
+
+    static void send(Socket socket, String text) throws IOException {
+        socket.getOutputStream().write(text.getBytes(ISO_8859_1));
+    }
+
+    static void expect(Socket socket, String text) throws IOException {
+        assertThat(new String(socket.getInputStream().readNBytes(text.length()), ISO_8859_1))
+                .isEqualTo(text);
+    }
+
+    static void expectEnd(Socket socket) throws IOException {
+        assertThat(socket.getInputStream().read()).isEqualTo(-1);
+    }
+
+    static void expectReset(Socket socket) {
+        assertThatThrownBy(() -> socket.getInputStream().read()).hasMessageContaining("reset");
+    }
+
+    static void reset(Socket socket) throws IOException {
+        socket.setSoLinger(true, 0);
+        socket.close();
+    }
+
+    static byte[] payload(int length) {
+        byte[] bytes = new byte[length];
+        new Random(length).nextBytes(bytes);
+        return bytes;
+    }
+
+    Future<?> sendAndEnd(Socket socket, byte[] data) {
+        return background(() -> {
+            socket.getOutputStream().write(data);
+            socket.shutdownOutput();
+            return null;
+        });
+    }
+
+    <T> Future<T> background(Callable<T> work) {
+        return threads.submit(work);
+    }
+
+    <T extends AutoCloseable> T keep(T resource) {
+        opened.push(resource);
+        return resource;
+    }
+
+    @Override
+    public void close() throws Exception {
+        for (AutoCloseable resource : opened) {
+            resource.close();
+        }
+        threads.shutdownNow();
+    }
+}
