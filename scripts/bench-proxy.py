@@ -1,0 +1,212 @@
+#!/usr/bin/env python3
+"""Compares bio-proxy with stunnel and HAProxy on loopback, and prints a Markdown table.
+
+Run `mvn package` first. It needs Linux, two cores, cc, OpenSSL with its headers, stunnel and haproxy.
+docs/proxy.md describes the method.
+"""
+
+import argparse
+import contextlib
+import os
+import re
+import resource
+import shutil
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+JAR = HERE.parent / "bio-proxy/target/bio-proxy.jar"
+HELD = 1000
+MIB = 1 << 20
+# The load's name, the row's title, the unit, and how many times longer than one measurement it warms up.
+LOADS = [
+    ("download", "Download, MiB/s", MIB, 1),
+    ("upload", "Upload, MiB/s", MIB, 1),
+    ("handshakes", "Full handshakes a second", 1, 8),
+]
+
+STUNNEL = """\
+foreground = yes
+syslog = no
+pid =
+options = NO_TICKET
+[bench]
+accept = 127.0.0.1:{port}
+connect = 127.0.0.1:{target}
+cert = both.pem
+ciphersuites = TLS_AES_128_GCM_SHA256
+sessionResume = no
+"""
+
+HAPROXY = """\
+global
+    maxconn 2048
+    nbthread 1
+    log stdout format raw local0
+listen bench
+    mode tcp
+    log global
+    option tcplog
+    timeout connect 10s
+    timeout client 60s
+    timeout server 60s
+    bind 127.0.0.1:{port} ssl crt both.pem no-tls-tickets
+    server target 127.0.0.1:{target}
+"""
+
+
+def find(program):
+    path = shutil.which(program, path=os.environ.get("PATH", "") + ":/usr/sbin")
+    return path or sys.exit(f"bench-proxy: {program} is not installed")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextlib.contextmanager
+def pinned(core, command, **options):
+    process = subprocess.Popen(
+        [str(word) for word in command], text=True, preexec_fn=lambda: os.sched_setaffinity(0, {core}), **options
+    )
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def first_line(process):
+    return process.stdout.readline() or sys.exit(f"bench-proxy: {' '.join(process.args)} failed")
+
+
+def cpu_seconds(process):
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def resident_mib(process, field="VmRSS"):
+    return int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) / 1024
+
+
+def await_port(name, process, port):
+    for _ in range(600):
+        if process.poll() is not None:
+            break
+        with contextlib.suppress(ConnectionRefusedError), socket.create_connection(("127.0.0.1", port)):
+            return
+        time.sleep(0.1)
+    sys.exit(f"bench-proxy: {name} did not start:\n{Path(name + '.log').read_text()}")
+
+
+def prepare():
+    subprocess.run([find("cc"), "-O2", "-pthread", "-o", "load", HERE / "bench-proxy.c", "-lssl", "-lcrypto"], check=True)
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -keyout key -out cert"
+    subprocess.run([find("openssl"), *request.split()], check=True, capture_output=True)
+    Path("both.pem").write_text(Path("cert").read_text() + Path("key").read_text())
+
+
+def command_of(name, port, target, java_options):
+    if name == "bio-proxy":
+        options = f"--listen 127.0.0.1:{port} --target 127.0.0.1:{target} --cert both.pem --max-connections 2048"
+        return [find("java"), *java_options.split(), "-jar", JAR, "server", *options.split()]
+    Path(name + ".conf").write_text((STUNNEL if name == "stunnel" else HAPROXY).format(port=port, target=target))
+    return [find("stunnel"), "stunnel.conf"] if name == "stunnel" else [find("haproxy"), "-db", "-f", "HAProxy.conf"]
+
+
+def apply_load(core, load, port, seconds, proxy):
+    """Returns the rate, and the share of its core that the proxy used."""
+    cpu, start = cpu_seconds(proxy), time.monotonic()
+    with pinned(core, ["./load", load, port, seconds], stdout=subprocess.PIPE) as generator:
+        rate = float(first_line(generator))
+    return rate, (cpu_seconds(proxy) - cpu) / (time.monotonic() - start)
+
+
+def compare(stack, proxy_core, load_core, args):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    target = int(first_line(stack.enter_context(pinned(load_core, ["./load", "target"], **pipes))))
+    table = defaultdict(dict)
+    memory = defaultdict(dict)
+    proxies = []
+    for name in ("bio-proxy", "stunnel", "HAProxy"):
+        port = free_port()
+        log = stack.enter_context(open(name + ".log", "w"))
+        command = command_of(name, port, target, args.java_options)
+        proxy = stack.enter_context(pinned(proxy_core, command, stdout=log, stderr=log))
+        await_port(name, proxy, port)
+        memory["Resident at start, MiB"][name] = f"{resident_mib(proxy):.0f}"
+        with pinned(load_core, ["./load", "hold", port, HELD], **pipes) as holder:
+            first_line(holder)
+            memory[f"Resident with {HELD:,} idle connections, MiB"][name] = f"{resident_mib(proxy):.0f}"
+        proxies.append((name, port, proxy))
+
+    for load, title, unit, warm_up in LOADS:
+        print(f"measuring {load}", file=sys.stderr)
+        samples = defaultdict(list)
+        for _, port, proxy in proxies:
+            apply_load(load_core, load, port, args.seconds * warm_up, proxy)
+        for turn in range(args.rounds):
+            first = turn % len(proxies)
+            for name, port, proxy in proxies[first:] + proxies[:first]:
+                samples[name].append(apply_load(load_core, load, port, args.seconds, proxy))
+        for name, taken in samples.items():
+            rates = [rate / unit for rate, _ in taken]
+            busy = statistics.median(share for _, share in taken)
+            table[title][name] = f"{statistics.median(rates):,.0f} ({min(rates):,.0f} to {max(rates):,.0f}), {busy:.0%} CPU"
+    for name, _, proxy in proxies:
+        memory["Peak resident, MiB"][name] = f"{resident_mib(proxy, 'VmHWM'):.0f}"
+    return [name for name, _, _ in proxies], table | memory
+
+
+def version(program, option, pattern):
+    result = subprocess.run([find(program), option], capture_output=True, text=True)
+    return re.search(pattern, result.stdout + result.stderr)[1]
+
+
+def report(names, table, args):
+    print("| | " + " | ".join(names) + " |\n|---|" + "---:|" * len(names))
+    for title, cells in table.items():
+        print(f"| {title} | " + " | ".join(cells[name] for name in names) + " |")
+    cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    with open("bio-proxy.log") as log:
+        engine = next(line for line in log if "listening on" in line).partition("engine ")[2].strip()
+    java = version("java", "-version", r'version "(.*?)"')
+    stunnel = version("stunnel", "-version", r"stunnel (\d\S*)")
+    haproxy = version("haproxy", "-v", r"version (\S+)")
+    print(
+        f"\nMedian (range) of {args.rounds} rounds of {args.seconds:g} s, with the proxy's use of its one core."
+        f" TLS 1.3, AES-128-GCM, X25519, P-256 certificate. {cpu[1] if cpu else os.uname().machine};"
+        f" Java {java} ({args.java_options or 'default options'}), {engine}; stunnel {stunnel}; HAProxy {haproxy}."
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=2, help="of one measurement (default: %(default)s)")
+    parser.add_argument("--rounds", type=int, default=5, help="default: %(default)s")
+    parser.add_argument("--java-options", default="", help="as in --java-options=-Xmx64m")
+    args = parser.parse_args()
+    cores = sorted(os.sched_getaffinity(0))
+    if args.seconds <= 0 or args.rounds < 1:
+        parser.error("--seconds and --rounds must be positive")
+    if len(cores) < 2:
+        sys.exit("bench-proxy: two cores are needed")
+    if not JAR.exists():
+        sys.exit("bench-proxy: run mvn package first")
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 16384), most_files))
+    with tempfile.TemporaryDirectory() as directory, contextlib.ExitStack() as stack:
+        os.chdir(directory)
+        prepare()
+        report(*compare(stack, cores[0], cores[-1], args), args)
+
+
+if __name__ == "__main__":
+    main()
