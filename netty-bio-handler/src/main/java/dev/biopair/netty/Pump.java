@@ -290,7 +290,8 @@ final class Pump {
             ending.outputLost(failure);
             ending.closeOnce();
         } else if (failure != null) {
-            teardown.abort(failure);
+            // A write that failed because the channel closed says less than whatever closed it.
+            teardown.abort(failure instanceof ClosedChannelException ? handshakes.causeOfClose() : failure);
         }
     }
 

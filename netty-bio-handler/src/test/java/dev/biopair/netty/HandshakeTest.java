@@ -11,6 +11,7 @@ import dev.biopair.testkit.Link;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelFuture;
+import io.netty.handler.codec.CorruptedFrameException;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.handler.ssl.SslHandshakeTimeoutException;
@@ -97,6 +98,17 @@ class HandshakeTest extends HandlerTestBase {
         assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(ClosedChannelException.class);
         assertThat(client.app.events(SslHandshakeCompletionEvent.class)).hasSize(1);
         assertThat(client.app.errors).isEmpty();
+    }
+
+    @Test
+    void anErrorFromBeneathIsTheCauseEvenWithAFlightUnwritten() {
+        join(client(Tls.JDK13), server(Tls.JDK13));
+        server.stall();
+        link.pump();
+        Exception malformed = new CorruptedFrameException("malformed");
+        server.pipeline().fireExceptionCaught(malformed);
+        server.cut();
+        assertThat(serverTls.handshakeFuture().cause()).isSameAs(malformed);
     }
 
     @EveryTls
