@@ -17,6 +17,7 @@
     <module>netty-bio-handler</module>
     <module>integration-tests</module>
     <module>bio-proxy</module>
+    <module>benchmarks</module>
   </modules>
 
   <properties>
