@@ -83,6 +83,10 @@ final class Handshakes {
         }
     }
 
+    boolean sawTransportError() {
+        return transportError != null;
+    }
+
     /** The best account of why the channel closed. */
     Throwable causeOfClose() {
         if (transportError != null) {

@@ -301,7 +301,7 @@ final class Pump {
         try {
             need = connection.driver.handshake();
         } catch (TruncationException truncation) {
-            if (truncation.isInsideRecord()) {
+            if (truncation.isInsideRecord() && !handshakes.sawTransportError()) {
                 throw truncation;
             }
             teardown.abort(handshakes.causeOfClose());

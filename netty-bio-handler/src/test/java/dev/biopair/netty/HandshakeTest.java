@@ -30,6 +30,7 @@ import javax.net.ssl.SSLHandshakeException;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class HandshakeTest extends HandlerTestBase {
     @EveryTls
@@ -100,11 +101,12 @@ class HandshakeTest extends HandlerTestBase {
         assertThat(client.app.errors).isEmpty();
     }
 
-    @Test
-    void anErrorFromBeneathIsTheCauseEvenWithAFlightUnwritten() {
+    @ParameterizedTest
+    @ValueSource(ints = {20, Integer.MAX_VALUE})
+    void anErrorFromBeneathOutranksACutRecordAndAnUnwrittenFlight(int helloBytes) {
         join(client(Tls.JDK13), server(Tls.JDK13));
         server.stall();
-        link.pump();
+        Link.move(client, server, helloBytes);
         Exception malformed = new CorruptedFrameException("malformed");
         server.pipeline().fireExceptionCaught(malformed);
         server.cut();
