@@ -8,9 +8,12 @@ import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
+import java.io.OutputStream;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.security.KeyStore;
+import java.security.cert.Certificate;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -159,6 +162,18 @@ class KeyFilesTest extends RigTestBase {
         assertThat(load("cert.pem", "converted").key()).isEqualTo(RSA.key());
         Files.writeString(file("password.txt"), "sécret", ISO_8859_1);
         assertThatThrownBy(() -> load("cert.pem", "converted")).hasMessageContaining("password.txt is not UTF-8");
+    }
+
+    @Test
+    void readsAJavaKeyStore() throws Exception {
+        write(RSA, PASSWORD);
+        KeyStore store = KeyStore.getInstance("JKS");
+        store.load(null, null);
+        store.setKeyEntry("ours", RSA.key(), PASSWORD.toCharArray(), new Certificate[] {RSA.certificate()});
+        try (OutputStream out = Files.newOutputStream(file("store"))) {
+            store.store(out, PASSWORD.toCharArray());
+        }
+        assertThat(load("store", null).key()).isEqualTo(RSA.key());
     }
 
     private void write(Identity identity, String password) throws Exception {

@@ -5,18 +5,26 @@ import static dev.biopair.proxy.Rig.send;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Peers;
+import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.util.ReferenceCounted;
 import java.io.IOException;
+import java.math.BigInteger;
 import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.security.cert.Certificate;
+import java.security.cert.X509Certificate;
 import java.time.Duration;
+import java.util.Date;
 import java.util.List;
 import javax.net.ssl.SSLSocket;
+import org.bouncycastle.cert.X509CertificateHolder;
+import org.bouncycastle.cert.jcajce.JcaX509v3CertificateBuilder;
+import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -71,6 +79,35 @@ class ReloadTest extends RigTestBase {
         Files.writeString(rig.certificate, pem + pem.substring(0, 100));
         server.awaitLine("no END line");
         assertThat(served(server)).isEqualTo(Identity.SERVER.certificate());
+    }
+
+    @Test
+    void expiredCertificateDoesNotReplaceAValidOne() throws Exception {
+        Rig.Running server = rig.server("--reload-interval 20ms");
+        X509Certificate valid = Identity.SERVER.certificate();
+        X509CertificateHolder expired = new JcaX509v3CertificateBuilder(
+                        Identity.CA.certificate(),
+                        BigInteger.ONE,
+                        new Date(0),
+                        new Date(1000),
+                        valid.getSubjectX500Principal(),
+                        valid.getPublicKey())
+                .build(new JcaContentSignerBuilder("SHA256withECDSA").build(Identity.CA.key()));
+        Files.write(rig.certificate, expired.getEncoded());
+        server.awaitLine("has expired");
+        assertThat(served(server)).isEqualTo(valid);
+    }
+
+    @Test
+    void pipeIsReadOnlyOnce() throws Exception {
+        Path pipe = rig.directory.resolve("password.txt");
+        rig.keep(Program.start(rig.directory, Peers.program("mkfifo"), pipe)).awaitSuccess();
+        rig.background(() -> Files.writeString(pipe, "secret"));
+        Rig.Running server = rig.server("--reload-interval 20ms --key-password-file password.txt");
+        RENEWED.writeKey(rig.key);
+        RENEWED.writeCertificate(rig.certificate);
+        server.awaitLine("reloaded");
+        assertThat(served(server)).isEqualTo(RENEWED.certificate());
     }
 
     @Test

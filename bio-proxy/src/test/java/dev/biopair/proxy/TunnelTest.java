@@ -26,7 +26,7 @@ import org.junit.jupiter.params.provider.ValueSource;
             "--framing none",
             "--framing none --no-tcnative --no-epoll",
             "--framing length",
-            "--framing websocket",
+            "--framing websocket --websocket-path /tunnel",
             "--framing websocket --no-tcnative --no-epoll"
         })
 class TunnelTest extends RigTestBase {
