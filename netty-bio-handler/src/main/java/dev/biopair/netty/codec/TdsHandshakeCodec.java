@@ -1,0 +1,195 @@
+package dev.biopair.netty.codec;
+
+import dev.biopair.netty.BioPairHandler;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
+import io.netty.handler.codec.CorruptedFrameException;
+import io.netty.handler.codec.TooLongFrameException;
+import io.netty.util.concurrent.Future;
+import javax.net.ssl.SSLHandshakeException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Carries the TLS handshake of SQL Server's TDS 7 in PRELOGIN packets, then leaves the pipeline. Add it just before the
+ * TLS handler, in either role, once the PRELOGIN messages have been exchanged.
+ *
+ * <pre>{@code
+ * StartTls.server(ctx, preloginReply, new TdsHandshakeCodec(), BioPairHandler.tlsServer(tls12Context).build());
+ * }</pre>
+ *
+ * <p>Each flight leaves as one message, in packets of at most 4,096 bytes. Incoming packets may have up to 32,767 bytes
+ * and be split anywhere. What follows the handshake passes unchanged, even if it arrives with the last packet. For
+ * login-only encryption, call {@link BioPairHandler#detach()} once the first packet of LOGIN7 is read or flushed.
+ *
+ * <p>TDS 7 cannot carry TLS 1.3, so limit the context to TLS 1.2. If 1.3 is chosen, the handshake fails with a message
+ * that says so. TDS 8 is ordinary TLS from the first byte, and needs no codec.
+ *
+ * <p>{@link FramingCodec} says who owns the buffers, and what a bad packet does.
+ */
+public final class TdsHandshakeCodec extends FramingCodec {
+    private static final int HEADER_SIZE = 8;
+    private static final int MAX_SENT_PACKET_SIZE = 4096;
+    private static final int MAX_PACKET_SIZE = 32_767;
+    private static final int PRELOGIN = 0x12;
+
+    /** What servers before TDS 7.2 wrap the handshake in. */
+    private static final int TABULAR_RESULT = 0x04;
+
+    private static final int END_OF_MESSAGE = 0x01;
+    private static final int TLS_ALERT = 21;
+    private static final int TLS_HANDSHAKE = 22;
+    private static final int TLS_DATA = 23;
+
+    private enum Input {
+        NOTHING_YET,
+        INSIDE_MESSAGE,
+        BETWEEN_MESSAGES,
+        /** The peer has ended its handshake. Ours may still be waiting for a task. */
+        RAW
+    }
+
+    private final ServerHelloWatch sentHello = new ServerHelloWatch();
+    private final ServerHelloWatch receivedHello = new ServerHelloWatch();
+    private @Nullable Future<Channel> handshake;
+    private Input input = Input.NOTHING_YET;
+    private boolean sentPacket;
+    private boolean sendingCleartext;
+    private int packetId = 1;
+
+    /** Makes a codec for one channel, in the role of the TLS handler after it. */
+    public TdsHandshakeCodec() {
+        super(MAX_SENT_PACKET_SIZE - HEADER_SIZE);
+    }
+
+    @Override
+    public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+        follow(ctx);
+        // Asked anew each time, since another listener of the handshake may write before ours has run.
+        if (isHandshakeDone() && !hasFailed()) {
+            ctx.write(message, promise);
+        } else {
+            super.write(ctx, message, promise);
+        }
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext ctx, Object message) {
+        follow(ctx);
+        if (handshake == null) {
+            fail(ctx, new IllegalStateException("no BioPairHandler comes after the TdsHandshakeCodec"));
+        }
+        super.channelRead(ctx, message);
+        leaveIfDone(ctx);
+    }
+
+    @Override
+    protected ByteBuf encodeFrame(ByteBufAllocator allocator, ByteBuf payload, int remaining)
+            throws SSLHandshakeException {
+        if (sendingCleartext || (!sentPacket && isPacketType(payload.getUnsignedByte(payload.readerIndex())))) {
+            // The PRELOGIN message itself, from a handler that was built with startTls.
+            sendingCleartext = remaining > 0;
+            return payload.retain();
+        }
+        refuseTls13(sentHello, payload);
+        int length = HEADER_SIZE + payload.readableBytes();
+        ByteBuf packet = allocator
+                .ioBuffer(length)
+                .writeByte(PRELOGIN)
+                .writeByte(remaining == 0 ? END_OF_MESSAGE : 0)
+                .writeShort(length)
+                .writeShort(0) // server process
+                .writeByte(packetId)
+                .writeByte(0) // window
+                .writeBytes(payload);
+        sentPacket = true;
+        packetId = remaining == 0 ? 1 : packetId + 1;
+        return packet;
+    }
+
+    @Override
+    protected @Nullable ByteBuf decodeFrame(ByteBuf in) throws SSLHandshakeException {
+        int start = in.readerIndex();
+        int type = in.getUnsignedByte(start);
+        if (input == Input.RAW || startsRawInput(type)) {
+            return rawInput(in);
+        }
+        if (!isPacketType(type)) {
+            throw new CorruptedFrameException(
+                    type == TLS_HANDSHAKE
+                            ? "a bare TLS handshake came where TDS 7 has PRELOGIN packets; is the peer using TDS 8"
+                                    + " (strict)?"
+                            : "a TDS packet of type 0x" + Integer.toHexString(type)
+                                    + " came during the TLS handshake (expected: PRELOGIN, 0x12)");
+        }
+        if (in.readableBytes() < 4) {
+            return null;
+        }
+        int length = in.getUnsignedShort(start + 2);
+        if (isHandshakeDone() && length != HEADER_SIZE) {
+            return rawInput(in);
+        }
+        checkLength(length);
+        if (in.readableBytes() < length) {
+            return null;
+        }
+        refuseTls13(receivedHello, in.slice(start + HEADER_SIZE, length - HEADER_SIZE));
+        input = (in.getByte(start + 1) & END_OF_MESSAGE) == 0 ? Input.INSIDE_MESSAGE : Input.BETWEEN_MESSAGES;
+        return in.skipBytes(HEADER_SIZE).readRetainedSlice(length - HEADER_SIZE);
+    }
+
+    /** Only an empty packet that ends the last message can follow the handshake. */
+    private boolean startsRawInput(int type) {
+        if (isHandshakeDone()) {
+            return input != Input.INSIDE_MESSAGE || !isPacketType(type);
+        }
+        return sentPacket && input != Input.NOTHING_YET && (type == TLS_DATA || type == TLS_ALERT);
+    }
+
+    private ByteBuf rawInput(ByteBuf in) {
+        input = Input.RAW;
+        return in.readRetainedSlice(in.readableBytes());
+    }
+
+    private static boolean isPacketType(int type) {
+        return type == PRELOGIN || type == TABULAR_RESULT;
+    }
+
+    private static void checkLength(int length) {
+        if (length < HEADER_SIZE) {
+            throw new CorruptedFrameException("a TDS packet announces " + length + " bytes, less than its header");
+        }
+        if (length > MAX_PACKET_SIZE) {
+            throw new TooLongFrameException(
+                    "a TDS packet announces " + length + " bytes, and the most is " + MAX_PACKET_SIZE);
+        }
+    }
+
+    private static void refuseTls13(ServerHelloWatch watch, ByteBuf payload) throws SSLHandshakeException {
+        if (watch.showsTls13(payload)) {
+            throw new SSLHandshakeException(
+                    "TLS 1.3 was chosen, which TDS 7 cannot carry: limit the protocols to TLSv1.2, or use TDS 8");
+        }
+    }
+
+    /** The TLS handler is added after us, so it is looked for on first use. */
+    private void follow(ChannelHandlerContext ctx) {
+        BioPairHandler tls = handshake == null ? TlsHandlers.after(ctx) : null;
+        if (tls != null) {
+            handshake = tls.handshakeFuture();
+            handshake.addListener(ended -> leaveIfDone(ctx));
+        }
+    }
+
+    private boolean isHandshakeDone() {
+        return handshake != null && handshake.isSuccess();
+    }
+
+    private void leaveIfDone(ChannelHandlerContext ctx) {
+        if (isHandshakeDone() && input != Input.INSIDE_MESSAGE && !hasFailed() && !ctx.isRemoved()) {
+            ctx.pipeline().remove(this);
+        }
+    }
+}
