@@ -4,6 +4,7 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelDuplexHandler;
+import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
@@ -149,6 +150,9 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
     boolean maySend() {
         return true;
     }
+
+    /** Hears of each frame that is given to the transport. */
+    void sending(ChannelFuture frame) {}
 
     final boolean hasFlushedBytes() {
         return outbox != null && outbox.hasFlushedBytes();

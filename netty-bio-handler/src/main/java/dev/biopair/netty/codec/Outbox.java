@@ -79,7 +79,7 @@ final class Outbox {
         } finally {
             payload.release();
         }
-        ctx.write(frame).addListener(written -> frameEnded(written.cause(), carried));
+        codec.sending(ctx.write(frame).addListener(written -> frameEnded(written.cause(), carried)));
     }
 
     /** Takes and sends nothing more. It calls nobody. */
