@@ -1,0 +1,43 @@
+package dev.biopair.examples.framing;
+
+import io.netty.bootstrap.ServerBootstrap;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelInitializer;
+import io.netty.channel.EventLoopGroup;
+import io.netty.channel.MultiThreadIoEventLoopGroup;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioServerSocketChannel;
+import io.netty.handler.timeout.ReadTimeoutHandler;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.util.function.Consumer;
+
+/** Runs a protocol example on the loopback address until the process ends. */
+public final class LoopbackServer {
+    private static final int IDLE_SECONDS = 60;
+
+    private LoopbackServer() {}
+
+    public static void run(int port, Consumer<Channel> setUp) throws InterruptedException {
+        EventLoopGroup group = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
+        try {
+            Channel listener = new ServerBootstrap()
+                    .group(group)
+                    .channel(NioServerSocketChannel.class)
+                    .childHandler(new ChannelInitializer<>() {
+                        @Override
+                        protected void initChannel(Channel channel) {
+                            channel.pipeline().addLast(new ReadTimeoutHandler(IDLE_SECONDS));
+                            setUp.accept(channel);
+                        }
+                    })
+                    .bind(InetAddress.getLoopbackAddress(), port)
+                    .sync()
+                    .channel();
+            System.out.println("listening on port " + ((InetSocketAddress) listener.localAddress()).getPort());
+            listener.closeFuture().sync();
+        } finally {
+            group.shutdownGracefully();
+        }
+    }
+}
