@@ -149,7 +149,7 @@ final class ByteQueue {
         if (first == null || first.size() < length || !first.buffer.isDirect() || first.buffer.nioBufferCount() != 1) {
             return null;
         }
-        return first.buffer.nioBuffer(first.start, length);
+        return first.buffer.internalNioBuffer(first.start, length);
     }
 
     /** A read-only view of the first {@code length} bytes, which are copied together if they lie apart. */

@@ -72,7 +72,7 @@ final class EngineIo {
         ByteBuf record = allocator.directBuffer(capacity);
         boolean handedOver = false;
         try {
-            SSLEngineResult result = engine.wrap(input, record.nioBuffer(0, capacity));
+            SSLEngineResult result = engine.wrap(input, record.internalNioBuffer(0, capacity));
             if (result.bytesProduced() > 0) {
                 writer.addOwned(record.writerIndex(result.bytesProduced()));
                 handedOver = true;
@@ -154,7 +154,7 @@ final class EngineIo {
     private SSLEngineResult unwrapInPlace(ByteBuffer input, int length, boolean tls13) throws SSLException {
         ByteBuf output = direct ? allocator.directBuffer(length) : allocator.ioBuffer(length);
         try {
-            SSLEngineResult result = unwrap(input, output.nioBuffer(0, length), tls13);
+            SSLEngineResult result = unwrap(input, output.internalNioBuffer(0, length), tls13);
             output.writerIndex(result.bytesProduced());
             return result;
         } finally {

@@ -23,7 +23,6 @@ import io.netty.handler.ssl.SslCloseCompletionEvent;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
-import io.netty.util.concurrent.EventExecutor;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
 import java.nio.channels.ClosedChannelException;
@@ -32,7 +31,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Executor;
-import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLEngine;
@@ -57,7 +55,9 @@ import org.jspecify.annotations.Nullable;
  * plaintext buffer. The handler owns its filter and engine, and releases them when it ends.
  *
  * <p><b>Threads.</b> Any thread may call the public methods that are not pipeline callbacks. One handler serves one
- * channel, once.
+ * channel, once. {@link #shutdownOutput()}, {@link #stop()} and {@link #detach()} act here and do not travel through
+ * the pipeline, so they overtake a write that a handler above has queued, as {@code ChunkedWriteHandler} does. Call them
+ * from that write's listener: after {@code detach()} it would leave in clear.
  */
 public final class BioPairHandler extends ChannelDuplexHandler {
     private final BioFilter filter;
@@ -192,18 +192,18 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     /**
-     * Sends all flushed data, then close_notify. Reading goes on, and later writes fail. The channel closes when the
+     * Flushes, sends all data, then close_notify. Reading goes on, and later writes fail. The channel closes when the
      * peer has ended too.
      *
      * @return completes when close_notify is written
      * @throws IllegalStateException if the handler has not been added
      */
     public ChannelFuture shutdownOutput() {
-        return shutdownOutput(context().newPromise(), false);
+        return shutdownOutput(context().newPromise());
     }
 
     /**
-     * Ends TLS and keeps the channel. It sends all flushed data and close_notify, delivers data until the peer's
+     * Ends TLS and keeps the channel. It flushes, sends all data and close_notify, delivers data until the peer's
      * close_notify, and leaves the pipeline. Writes fail until then. If the peer does not answer within the close
      * timeout, the channel is closed.
      *
@@ -212,13 +212,13 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public ChannelFuture stop() {
         ChannelPromise promise = context().newPromise();
-        onEventLoop(promise, () -> pump().ending.requestStop(promise));
+        behindWrites(promise, () -> pump().ending.requestStop(promise));
         return promise;
     }
 
     /**
-     * Leaves the pipeline with no close_notify. Flushed buffers still leave encrypted, nothing further is decrypted,
-     * and unread input is passed on as it came. On the event loop it takes effect at once, so a call from
+     * Leaves the pipeline with no close_notify. Buffers already written still leave encrypted, nothing further is decrypted,
+     * and unread input is passed on as it came. On the event loop it takes effect at once (unless a handler above has another executor), so a call from
      * {@code channelRead} makes that record the last, and the next write goes out in clear.
      *
      * @return completes once the handler has left, and before the unread input is passed on
@@ -226,7 +226,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public ChannelFuture detach() {
         ChannelPromise promise = context().newPromise();
-        onEventLoop(promise, () -> pump().teardown.leave(promise));
+        behindWrites(promise, () -> pump().teardown.leave(promise));
         return promise;
     }
 
@@ -364,13 +364,8 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         pump().markFlushed();
     }
 
-    ChannelFuture shutdownOutput(ChannelPromise promise, boolean flushFirst) {
-        onEventLoop(promise, () -> {
-            if (flushFirst) {
-                pump().markFlushed();
-            }
-            pump().ending.requestShutdown(promise);
-        });
+    ChannelFuture shutdownOutput(ChannelPromise promise) {
+        behindWrites(promise, () -> pump().ending.requestShutdown(promise));
         return promise;
     }
 
@@ -389,17 +384,11 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     private void onEventLoop(Promise<?> promise, Pump.Step request) {
-        EventExecutor executor = context().executor();
-        Runnable action = () -> pump().runFirst(request);
-        if (executor.inEventLoop()) {
-            action.run();
-            return;
-        }
-        try {
-            executor.execute(action);
-        } catch (RejectedExecutionException e) {
-            promise.tryFailure(e);
-        }
+        Dispatch.now(context(), promise, () -> pump().runFirst(request));
+    }
+
+    private void behindWrites(Promise<?> promise, Pump.Step request) {
+        Dispatch.behindWrites(context(), promise, () -> pump().runFirst(request));
     }
 
     private void checkSession() throws Exception {
@@ -574,8 +563,9 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         /**
-         * Acts as {@link ChannelOption#ALLOW_HALF_CLOSURE} does, for a channel that lacks that option: the peer's TLS
-         * 1.3 close_notify fires {@link ChannelInputShutdownEvent}, and writing goes on.
+         * Allows a half-close on a channel that has no {@link ChannelOption#ALLOW_HALF_CLOSURE}, such as a local one: the
+         * peer's TLS 1.3 close_notify fires {@link ChannelInputShutdownEvent}, and writing goes on. On a socket set the
+         * channel's option instead, since without it the peer's FIN still closes the channel.
          *
          * @param allow whether to allow it whatever the channel's option says
          * @return this builder

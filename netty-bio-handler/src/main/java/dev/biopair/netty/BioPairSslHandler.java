@@ -69,7 +69,7 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public ChannelFuture closeOutbound(ChannelPromise promise) {
-        return handler.shutdownOutput(promise, true);
+        return handler.shutdownOutput(promise);
     }
 
     @Override

@@ -52,7 +52,7 @@ final class Connection {
         driver = new FilterDriver(filter, pair.network(), input, output, settings.maxPendingReplies);
         encryptor = new Encryptor(ctx.alloc(), driver, writes, output, meter, settings.mergeWrites);
         reads = new ReadDemand(ctx);
-        tasks = new TaskRunner(filter, ctx.executor(), settings.taskExecutor, wake);
+        tasks = new TaskRunner(filter, ctx, settings.taskExecutor, wake);
         phase = settings.startTls ? Phase.CLEARTEXT : Phase.WAITING;
     }
 

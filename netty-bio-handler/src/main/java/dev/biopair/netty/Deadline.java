@@ -3,14 +3,16 @@ package dev.biopair.netty;
 import io.netty.util.concurrent.EventExecutor;
 import io.netty.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** A timeout that can be restarted and cancelled. Used on the event loop only. */
 final class Deadline {
-    private final EventExecutor executor;
+    private final Supplier<EventExecutor> executor;
     private @Nullable Future<?> scheduled;
 
-    Deadline(EventExecutor executor) {
+    /** A supplier, since a channel can be registered with another event loop. */
+    Deadline(Supplier<EventExecutor> executor) {
         this.executor = executor;
     }
 
@@ -18,7 +20,7 @@ final class Deadline {
     void start(long millis, Runnable onExpiry) {
         cancel();
         if (millis > 0) {
-            scheduled = executor.schedule(onExpiry, millis, TimeUnit.MILLISECONDS);
+            scheduled = executor.get().schedule(onExpiry, millis, TimeUnit.MILLISECONDS);
         }
     }
 

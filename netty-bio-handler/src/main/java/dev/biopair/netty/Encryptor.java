@@ -13,7 +13,7 @@ import java.nio.ByteBuffer;
 import java.nio.channels.WritableByteChannel;
 import org.jspecify.annotations.Nullable;
 
-/** Feeds flushed writes to the filter, as fast as the transport drains. Small ones are merged, files are streamed. */
+/** Feeds flushed writes to the filter, as fast as the transport drains. Records are filled across writes, and files are streamed. */
 final class Encryptor {
     /** Fits one record on every engine: the JDK's hold a little less than 16 KiB. */
     private static final int PIECE_SIZE = TlsFilter.MAX_RECORD_SIZE - 128;
@@ -28,14 +28,17 @@ final class Encryptor {
     private final Meter meter;
     private final boolean merge;
 
-    /** What is being encrypted: a view of one write, several merged, or a piece of a file. */
+    /** What is being encrypted: a view of the first write, a copy of several, or a piece of a file. */
     private @Nullable ByteBuf piece;
 
     private int pieceEnd;
-    private boolean ownsPiece;
+    private boolean pieceIsCopy;
 
     /** How many writes are complete once the piece is. */
     private int writesInPiece;
+
+    /** How many bytes of the write after those are in this piece, or were in an earlier one. */
+    private int takenFromNext;
 
     Encryptor(
             ByteBufAllocator allocator,
@@ -83,16 +86,18 @@ final class Encryptor {
     void release() {
         ByteBuf dropped = piece;
         piece = null;
-        if (dropped != null && ownsPiece) {
+        if (dropped != null && pieceIsCopy) {
             dropped.release();
         }
     }
 
     private Need step() throws IOException {
-        if (piece == null && !choosePiece()) {
+        Write first = requireNonNull(queue.firstFlushed());
+        if (piece == null && first.promise.isCancelled()) {
+            queue.remove();
             return Need.NOTHING;
         }
-        ByteBuf source = requireNonNull(piece);
+        ByteBuf source = choosePiece(first);
         int start = source.readerIndex();
         source.writerIndex(start + Math.min(pieceEnd - start, MAX_OFFER));
         Need need = filter.write(source);
@@ -108,63 +113,65 @@ final class Encryptor {
         if (need == Need.NOTHING && source.readerIndex() == pieceEnd) {
             release();
             for (int i = 0; i < writesInPiece; i++) {
-                Write write = queue.remove();
-                if (!write.cancelled) {
-                    output.completeWhenWritten(write);
-                }
+                output.completeWhenWritten(queue.remove().reportingPlaintext());
             }
         }
         return need;
     }
 
-    /** Returns false if the first write needed no encrypting, and is gone. */
-    private boolean choosePiece() throws IOException {
-        Write first = requireNonNull(queue.firstFlushed());
-        if (first.cancelled) {
-            queue.remove();
-            return false;
+    private ByteBuf choosePiece(Write first) throws IOException {
+        if (piece != null && pieceIsCopy) {
+            return piece;
         }
-        if (first.message instanceof FileRegion region) {
-            readPiece(region);
-        } else if (!merge || queue.nextFlushed(first) == null || !mergePiece(first)) {
-            // A view, so that the indices of a buffer that the caller may share stay as they are.
-            use(((ByteBuf) first.message).duplicate(), false, 1);
+        if (!(first.message instanceof ByteBuf bytes)) {
+            return readPiece((FileRegion) first.message);
         }
-        return true;
-    }
-
-    private boolean mergePiece(Write first) {
-        int limit = Math.min(filter.maxRecordSize(), PIECE_SIZE);
-        int count = 0;
-        int length = 0;
-        for (Write write = first; write != null; write = queue.nextFlushed(write)) {
-            if (write.cancelled
-                    || !(write.message instanceof ByteBuf bytes)
-                    || bytes.readableBytes() > limit - length) {
-                break;
+        int index = piece != null ? piece.readerIndex() : bytes.readerIndex() + takenFromNext;
+        if (merge && isMergeable(queue.nextFlushed(first))) {
+            int limit = Math.min(filter.maxRecordSize(), PIECE_SIZE);
+            if (bytes.writerIndex() - index < limit) {
+                return mergePiece(first, index, limit);
             }
-            length += bytes.readableBytes();
-            count++;
         }
-        if (count < 2) {
-            return false;
+        if (piece != null) {
+            return piece;
         }
-        ByteBuf merged = allocator.ioBuffer(length);
-        use(merged, true, count);
-        Write write = first;
-        for (int i = 0; i < count; i++) {
-            ByteBuf bytes = (ByteBuf) requireNonNull(write).message;
-            merged.writeBytes(bytes, bytes.readerIndex(), bytes.readableBytes());
-            write = write.next;
-        }
-        pieceEnd = length;
-        return true;
+        takenFromNext = 0;
+        // A view, so that the indices of a buffer that the caller may share stay as they are.
+        return use(bytes.duplicate().readerIndex(index), false, bytes.writerIndex(), 1);
     }
 
-    private void readPiece(FileRegion region) throws IOException {
+    private static boolean isMergeable(@Nullable Write write) {
+        return write != null && write.message instanceof ByteBuf && !write.promise.isCancelled();
+    }
+
+    /** Copies the rest of the first write, from the index on, and as much of those behind it as fits. */
+    private ByteBuf mergePiece(Write first, int index, int limit) {
+        ByteBuf head = (ByteBuf) first.message;
+        long available = (long) head.writerIndex() - index;
+        int mergeable = 1;
+        for (Write next = queue.nextFlushed(first); available < limit && isMergeable(next); mergeable++) {
+            available += ((ByteBuf) requireNonNull(next).message).readableBytes();
+            next = queue.nextFlushed(next);
+        }
+        int length = (int) Math.min(available, limit);
+        ByteBuf merged = use(allocator.ioBuffer(length), true, length, available > limit ? mergeable - 1 : mergeable);
+        merged.writeBytes(head, index, head.writerIndex() - index);
+        Write write = first;
+        int count = 0;
+        for (int i = 1; i < mergeable; i++) {
+            write = requireNonNull(write.next);
+            ByteBuf bytes = (ByteBuf) write.message;
+            count = Math.min(bytes.readableBytes(), length - merged.writerIndex());
+            merged.writeBytes(bytes, bytes.readerIndex(), count);
+        }
+        takenFromNext = available > limit ? count : 0;
+        return merged;
+    }
+
+    private ByteBuf readPiece(FileRegion region) throws IOException {
         int length = (int) Math.min(region.count() - region.transferred(), PIECE_SIZE);
-        ByteBuf bytes = allocator.ioBuffer(length);
-        use(bytes, true, 0);
+        ByteBuf bytes = use(allocator.ioBuffer(length), true, 0, 0);
         if (length > 0) {
             region.transferTo(new PieceChannel(bytes, length), region.transferred());
             if (!bytes.isReadable()) {
@@ -172,15 +179,15 @@ final class Encryptor {
                         + " bytes still to come");
             }
         }
-        pieceEnd = bytes.writerIndex();
-        writesInPiece = region.transferred() >= region.count() ? 1 : 0;
+        return use(bytes, true, bytes.writerIndex(), region.transferred() >= region.count() ? 1 : 0);
     }
 
-    private void use(ByteBuf source, boolean owned, int writes) {
+    private ByteBuf use(ByteBuf source, boolean copy, int end, int writes) {
         piece = source;
-        pieceEnd = source.writerIndex();
-        ownsPiece = owned;
+        pieceIsCopy = copy;
+        pieceEnd = end;
         writesInPiece = writes;
+        return source;
     }
 
     /** Takes a file's bytes until the piece is full. */

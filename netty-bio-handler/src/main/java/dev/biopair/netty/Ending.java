@@ -3,6 +3,7 @@ package dev.biopair.netty;
 import dev.biopair.Need;
 import dev.biopair.TruncationException;
 import dev.biopair.netty.Connection.Phase;
+import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.ChannelPromise;
@@ -23,7 +24,7 @@ final class Ending {
         NONE,
         /** The handler leaves the pipeline once the peer has ended too. */
         STOP,
-        /** The channel closes. Plaintext is no longer delivered. */
+        /** The channel closes. */
         CLOSE,
         /** The close has been passed to the transport. */
         CLOSING_TRANSPORT
@@ -54,6 +55,8 @@ final class Ending {
     private Goal goal = Goal.NONE;
     private Output output = Output.OPEN;
     private Input input = Input.OPEN;
+    private boolean closedByApplication;
+    private boolean inputShutdownFired;
 
     // Made on demand: an open connection needs none of them.
     private @Nullable ChannelPromise notifyWritten;
@@ -64,11 +67,12 @@ final class Ending {
         this.connection = connection;
         this.ctx = connection.ctx;
         this.abort = abort;
-        this.clock = new EndingClock(ctx.executor(), connection.settings, wake, abort);
+        this.clock = new EndingClock(ctx, connection.settings, wake, abort);
     }
 
     void requestShutdown(ChannelPromise promise) {
         Promises.relay(notifyWritten(), promise);
+        connection.writes.markFlushed();
         beginShutdown();
     }
 
@@ -80,6 +84,7 @@ final class Ending {
         Promises.relay(stopped(), promise);
         if (!connection.hasEnded()) {
             goal = Goal.STOP;
+            connection.writes.markFlushed();
             clock.start();
             beginShutdown();
         }
@@ -94,6 +99,7 @@ final class Ending {
             return;
         }
         Promises.relay(closed(), promise);
+        closedByApplication = true;
         if (connection.isOpen()) {
             beginClose();
         } else if (ctx.channel().isActive() && connection.encryptor.hasWork()) {
@@ -109,13 +115,18 @@ final class Ending {
         return goal == Goal.CLOSE || goal == Goal.CLOSING_TRANSPORT;
     }
 
+    /** If so, it wants no more plaintext, and no word of how the input ends. */
+    boolean wasClosedByApplication() {
+        return closedByApplication;
+    }
+
     boolean inputHasEnded() {
         return input == Input.CLOSED || input == Input.CUT;
     }
 
     /** Whether to read unasked: for the peer's close_notify, and so that a peer stuck writing gets to read. */
     boolean wantsInput() {
-        return goal != Goal.NONE && input == Input.OPEN;
+        return input == Input.CLOSE_HELD ? !connection.encryptor.hasWork() : goal != Goal.NONE && input == Input.OPEN;
     }
 
     /** Whether input would have to wait. What follows the peer's close_notify is kept for a {@code stop()}. */
@@ -149,7 +160,7 @@ final class Ending {
         Need need = connection.driver.shutdown();
         if (need != Need.TASK) {
             output = Output.ENDED;
-            connection.output.completeWhenWritten(notifyWritten());
+            connection.output.completeWhenWritten(new WriteQueue.Write(Unpooled.EMPTY_BUFFER, notifyWritten()));
         }
         return need;
     }
@@ -170,6 +181,11 @@ final class Ending {
     /** Whether the next record must wait. Under TLS 1.2, reading the peer's close_notify would cost us our flushed writes. */
     boolean holdsPeerClose() {
         if (!connection.filter.isClosePending()) {
+            if (input == Input.CLOSE_HELD) {
+                // It was only a warning, but writes have been refused since.
+                input = Input.OPEN;
+                beginClose();
+            }
             return false;
         }
         connection.reads.completeNow();
@@ -206,13 +222,18 @@ final class Ending {
                 || connection.settings.requireCloseNotify
                 || goal == Goal.STOP
                 || handshaking;
-        if (fault && !isClosing()) {
+        if (fault && !closedByApplication) {
             throw truncation;
         }
         input = Input.CUT;
         connection.reads.completeNow();
         connection.outcomes.inputEnded(ctx, truncation);
-        if (connection.isOpen() && goal == Goal.NONE && ctx.channel().isActive()) {
+        if (!connection.isOpen() || goal != Goal.NONE || !ctx.channel().isActive()) {
+            return;
+        }
+        if (connection.input.endedInPlaceOfClose()) {
+            closeOnce();
+        } else {
             fireInputShutdown();
         }
     }
@@ -310,7 +331,19 @@ final class Ending {
                 || Boolean.TRUE.equals(ctx.channel().config().getOption(ChannelOption.ALLOW_HALF_CLOSURE));
     }
 
+    /** The handler has left the pipeline. If the transport's input has ended, that is still to be told. */
+    void passOnEndOfInput() {
+        if (connection.input.endedInPlaceOfClose()) {
+            ctx.close();
+        } else if (connection.input.hasEnded()
+                && !inputShutdownFired
+                && ctx.channel().isActive()) {
+            fireInputShutdown();
+        }
+    }
+
     private void fireInputShutdown() {
+        inputShutdownFired = true;
         ctx.fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
         ctx.fireUserEventTriggered(ChannelInputShutdownReadComplete.INSTANCE);
     }

@@ -1,6 +1,7 @@
 package dev.biopair.netty;
 
-import io.netty.util.concurrent.EventExecutor;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.nio.AbstractNioChannel;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLException;
 
@@ -15,17 +16,20 @@ final class EndingClock {
         GAVE_UP_ON_ANSWER
     }
 
+    private final ChannelHandlerContext ctx;
     private final Settings settings;
     private final Runnable wake;
     private final Consumer<Throwable> abort;
     private final Deadline deadline;
     private State state = State.IDLE;
+    private boolean progressed;
 
-    EndingClock(EventExecutor executor, Settings settings, Runnable wake, Consumer<Throwable> abort) {
+    EndingClock(ChannelHandlerContext ctx, Settings settings, Runnable wake, Consumer<Throwable> abort) {
+        this.ctx = ctx;
         this.settings = settings;
         this.wake = wake;
         this.abort = abort;
-        this.deadline = new Deadline(executor);
+        this.deadline = new Deadline(ctx::executor);
     }
 
     void start() {
@@ -37,11 +41,23 @@ final class EndingClock {
 
     void noteProgress() {
         if (state == State.WATCHING_PROGRESS) {
+            progressed = true;
             long millis = settings.closeTimeoutMillis.getAsLong();
-            deadline.start(
-                    millis,
-                    () -> abort.accept(new SSLException(
-                            "the peer made no progress for " + millis + " ms while TLS was ending (closeTimeout)")));
+            deadline.start(millis, () -> expire(millis));
+        }
+    }
+
+    private void expire(long millis) {
+        progressed = false;
+        // A kernel calls a socket writable only once a third of its buffer is free, but takes data as soon as any is.
+        // Trying shows a slow reader's progress. Only NIO offers a way to try.
+        if (ctx.channel().unsafe() instanceof AbstractNioChannel.NioUnsafe nio
+                && ctx.channel().eventLoop().inEventLoop()) {
+            nio.forceFlush();
+        }
+        if (!progressed) {
+            abort.accept(new SSLException(
+                    "the peer made no progress for " + millis + " ms while TLS was ending (closeTimeout)"));
         }
     }
 

@@ -28,7 +28,7 @@ final class Handshakes {
         this.connection = connection;
         this.check = check;
         this.onTimeout = onTimeout;
-        this.deadline = new Deadline(connection.ctx.executor());
+        this.deadline = new Deadline(connection.ctx::executor);
     }
 
     boolean isUnderWay() {

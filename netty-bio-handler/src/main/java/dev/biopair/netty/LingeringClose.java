@@ -8,7 +8,6 @@ import io.netty.channel.ChannelPromise;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelOutputShutdownEvent;
 import io.netty.channel.socket.DuplexChannel;
-import io.netty.util.concurrent.EventExecutor;
 import io.netty.util.concurrent.Future;
 import org.jspecify.annotations.Nullable;
 
@@ -26,11 +25,11 @@ final class LingeringClose extends ChannelDuplexHandler {
     private @Nullable ChannelPromise closePromise;
     private boolean outputEnded;
 
-    private LingeringClose(EventExecutor executor, long quietMillis, long totalMillis) {
+    private LingeringClose(Channel channel, long quietMillis, long totalMillis) {
         this.quietMillis = quietMillis;
         this.totalMillis = totalMillis;
-        quiet = new Deadline(executor);
-        total = new Deadline(executor);
+        quiet = new Deadline(channel::eventLoop);
+        total = new Deadline(channel::eventLoop);
     }
 
     /** Makes the channel's next close linger, until the peer is done, is quiet for a while, or the total time is up. */
@@ -41,7 +40,7 @@ final class LingeringClose extends ChannelDuplexHandler {
                 || channel.pipeline().get(LingeringClose.class) != null) {
             return;
         }
-        LingeringClose handler = new LingeringClose(channel.eventLoop(), quietMillis, totalMillis);
+        LingeringClose handler = new LingeringClose(channel, quietMillis, totalMillis);
         channel.pipeline().addFirst(handler);
         ChannelHandlerContext ctx = channel.pipeline().context(handler);
         peerDone.addListener(future -> {

@@ -6,6 +6,7 @@ import dev.biopair.Bio;
 import dev.biopair.BioPair;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.socket.DuplexChannelConfig;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
 import javax.net.ssl.SSLException;
@@ -28,6 +29,8 @@ final class NetworkInput {
     private boolean ended;
     private long held;
     private boolean pausedAutoRead;
+    private boolean deferringClose;
+    private boolean endedInPlaceOfClose;
 
     NetworkInput(ChannelHandlerContext ctx, BioPair pair, int maxHeld) {
         this.ctx = ctx;
@@ -55,6 +58,7 @@ final class NetworkInput {
     /** The transport will give no more. The filter sees the end after all that came before it. */
     void end() {
         ended = true;
+        endedInPlaceOfClose |= deferringClose;
     }
 
     boolean hasEnded() {
@@ -102,9 +106,29 @@ final class NetworkInput {
         }
     }
 
+    /**
+     * Until {@link #resume()}, keeps the peer's FIN from closing a socket. A peer may send its data and leave while a
+     * task runs, and a closed channel's pipeline is taken apart before that data could be delivered.
+     */
+    void deferClose() {
+        if (ctx.channel().config() instanceof DuplexChannelConfig socket && !socket.isAllowHalfClosure()) {
+            deferringClose = true;
+            socket.setAllowHalfClosure(true);
+        }
+    }
+
+    /** Whether the end of input would have closed the channel, but for {@link #deferClose()}. */
+    boolean endedInPlaceOfClose() {
+        return endedInPlaceOfClose;
+    }
+
     /** The filter takes input again. */
     void resume() {
         held = 0;
+        if (deferringClose) {
+            deferringClose = false;
+            ((DuplexChannelConfig) ctx.channel().config()).setAllowHalfClosure(false);
+        }
         if (pausedAutoRead) {
             pausedAutoRead = false;
             ctx.channel().config().setAutoRead(true);

@@ -4,65 +4,50 @@ import dev.biopair.Bio;
 import dev.biopair.netty.WriteQueue.Write;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
-import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelProgressivePromise;
-import io.netty.channel.ChannelPromise;
-import io.netty.channel.FileRegion;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
-/** Moves ciphertext from the network half to the transport, and knows how much of it is still unwritten. */
+/** Moves ciphertext from the network half to the transport, and completes the application's promises as it is written. */
 final class NetworkOutput {
     /** Encryption pauses at this much unwritten ciphertext. */
-    static final int WINDOW = 64 * 1024;
+    private static final int WINDOW = 64 * 1024;
 
     /** From a tiny pair, pieces below this size are gathered before they are written. */
     private static final int MIN_WRITE = 4096;
-
-    /** One buffer that the transport has been given. */
-    private static final class InFlight {
-        final ChannelFuture future;
-        final int bytes;
-        final int replyBytes;
-
-        @Nullable
-        InFlight next;
-
-        InFlight(ChannelFuture future, int bytes, int replyBytes) {
-            this.future = future;
-            this.bytes = bytes;
-            this.replyBytes = replyBytes;
-        }
-    }
 
     private final ChannelHandlerContext ctx;
     private final Bio network;
     private final Meter meter;
     private final ChannelFutureListener onWritten;
 
-    private @Nullable InFlight oldest;
-    private @Nullable InFlight newest;
-    private @Nullable InFlight firstUnwatched;
+    // What the transport has been given, oldest first.
+    private @Nullable CiphertextWrite oldest;
+    private @Nullable CiphertextWrite newest;
+    private @Nullable CiphertextWrite firstUnwatched;
     private long bytesInFlight;
-    private long replyBytes;
-    private int unsentReplyBytes;
+
+    // The application's writes whose last bytes have not been given to the transport yet.
+    private @Nullable Write firstEnded;
+    private @Nullable Write lastEnded;
 
     /** Comes before what the pair holds. */
     private @Nullable ByteBuf gathered;
 
+    private long replyBytes;
+    private int unsentReplyBytes;
     private boolean holding;
-
-    /** The promise for the next buffer that empties the pair. A lone write's own promise serves. */
-    private @Nullable ChannelPromise nextPromise;
-
-    private @Nullable PromiseBatch batch;
     private boolean flushDue;
+
+    /** The first failure seen, after which nothing more is sent. */
     private @Nullable Throwable failure;
 
-    /** The listener hears when a write that was left waiting completes. */
+    /** The first failure in the order of writing. No write behind that gap has reached the peer. */
+    private @Nullable Throwable gap;
+
+    /** The listener hears when a write that {@link #reap()} left waiting completes. */
     NetworkOutput(ChannelHandlerContext ctx, Bio network, Meter meter, ChannelFutureListener onWritten) {
         this.ctx = ctx;
         this.network = network;
@@ -71,7 +56,7 @@ final class NetworkOutput {
     }
 
     boolean isFull() {
-        return bytesInFlight + network.pending() + (gathered == null ? 0 : gathered.readableBytes()) >= WINDOW;
+        return bytesInFlight + unsent() >= WINDOW;
     }
 
     /** Why the transport failed a write, or null. */
@@ -80,53 +65,43 @@ final class NetworkOutput {
         return failure;
     }
 
-    /** Keeps all output back until the next {@link #send()}, so that it leaves as one buffer. */
+    /** Keeps all output back until the next flush, so that it leaves as one buffer. */
     void hold() {
         holding = true;
     }
 
     /** Empties the pair for a filter that needs room. */
     void makeRoom() throws IOException {
-        int pending = network.pending();
-        if (pending == 0) {
+        if (network.pending() == 0) {
             throw new IllegalStateException("the filter asks for room in an empty pair");
         }
-        if (holding || pending + (gathered == null ? 0 : gathered.readableBytes()) < MIN_WRITE) {
+        if (holding || unsent() < MIN_WRITE) {
             gather();
         } else {
             send();
         }
     }
 
-    /** Completes the write's promise when all that the pair has been given so far is written. */
+    /** Takes what the pair holds, to be sent with the next write. It calls nobody. */
+    void gather() throws IOException {
+        int pending = network.pending();
+        if (pending == 0) {
+            return;
+        }
+        if (gathered == null) {
+            gathered = ctx.alloc().ioBuffer(pending);
+        }
+        network.read(gathered.ensureWritable(pending));
+    }
+
+    /** Completes a write that has left its queue, once all that the pair has been given so far is written. */
     void completeWhenWritten(Write write) {
-        if (write.promise instanceof ChannelProgressivePromise progressive) {
-            long length = write.message instanceof ByteBuf bytes
-                    ? bytes.readableBytes()
-                    : ((FileRegion) write.message).count();
-            batch().addProgressive(progressive, length);
+        if (lastEnded == null) {
+            firstEnded = write;
         } else {
-            completeWhenWritten(write.promise);
+            lastEnded.next = write;
         }
-    }
-
-    void completeWhenWritten(ChannelPromise promise) {
-        if (nextPromise == null && !promise.isVoid()) {
-            nextPromise = promise;
-        } else {
-            batch().add(promise);
-        }
-    }
-
-    private PromiseBatch batch() {
-        if (batch == null) {
-            batch = new PromiseBatch();
-            if (nextPromise != null) {
-                batch.add(nextPromise);
-            }
-            nextPromise = ctx.newPromise().addListener(batch);
-        }
-        return batch;
+        lastEnded = write;
     }
 
     /** Notes that the peer's input made the filter produce this much. */
@@ -145,20 +120,6 @@ final class NetworkOutput {
         flushDue = true;
     }
 
-    /** Writes all pending ciphertext, without flushing. */
-    void send() throws IOException {
-        if (gathered != null || holding) {
-            gather();
-        }
-        holding = false;
-        while (gathered != null || network.pending() > 0 || nextPromise != null) {
-            ByteBuf bytes = gathered != null ? gathered : network.take(Integer.MAX_VALUE);
-            gathered = null;
-            ChannelPromise promise = network.pending() == 0 ? takePromise() : null;
-            write(bytes == null ? Unpooled.EMPTY_BUFFER : bytes, promise == null ? ctx.newPromise() : promise);
-        }
-    }
-
     /** Writes and flushes all pending ciphertext. */
     void flush() throws IOException {
         send();
@@ -169,29 +130,27 @@ final class NetworkOutput {
         }
     }
 
-    /** Forgets completed writes, watches the others, and returns whether any had completed. */
+    /** Completes the promises of what has been written, watches the rest, and returns whether anything had been. */
     boolean reap() {
         boolean progress = false;
-        while (oldest != null && oldest.future.isDone()) {
-            InFlight done = oldest;
+        while (oldest != null && oldest.isDone()) {
+            CiphertextWrite done = oldest;
             oldest = done.next;
-            if (done == firstUnwatched) {
-                firstUnwatched = oldest;
-            }
+            newest = oldest == null ? null : newest;
+            firstUnwatched = done == firstUnwatched ? oldest : firstUnwatched;
             bytesInFlight -= done.bytes;
             replyBytes -= done.replyBytes;
             meter.add(Meter.CIPHERTEXT_IN_FLIGHT, -done.bytes);
-            noteFailure(done.future);
+            gap = gap == null ? done.cause() : gap;
+            failure = failure == null ? gap : failure;
             progress = true;
-        }
-        if (oldest == null) {
-            newest = null;
+            done.completeWrites(gap);
         }
         // Most writes complete inside flush(), and never need a listener.
         while (firstUnwatched != null) {
-            InFlight waiting = firstUnwatched;
+            CiphertextWrite waiting = firstUnwatched;
             firstUnwatched = waiting.next;
-            waiting.future.addListener(onWritten);
+            waiting.addListener(onWritten);
         }
         return progress;
     }
@@ -205,39 +164,36 @@ final class NetworkOutput {
         } catch (IOException ignored) {
             // Only a closed pair refuses, and that holds nothing.
         }
-        ChannelPromise promise = takePromise();
-        if (promise != null) {
-            promise.tryFailure(cause);
+        if (firstEnded != null) {
+            new CiphertextWrite(ctx, 0, 0, takeEnded()).completeWrites(cause);
         }
     }
 
-    /** Takes what the pair holds, to be sent with the next write. It calls nobody. */
-    void gather() throws IOException {
-        int pending = network.pending();
-        if (pending == 0) {
-            return;
-        }
-        if (gathered == null) {
-            gathered = ctx.alloc().ioBuffer(pending);
-        }
-        network.read(gathered.ensureWritable(pending));
+    private int unsent() {
+        return network.pending() + (gathered == null ? 0 : gathered.readableBytes());
     }
 
-    private @Nullable ChannelPromise takePromise() {
-        ChannelPromise promise = nextPromise;
-        nextPromise = null;
-        batch = null;
-        return promise;
+    private void send() throws IOException {
+        if (gathered != null || holding) {
+            gather();
+        }
+        holding = false;
+        while (gathered != null || network.pending() > 0 || firstEnded != null) {
+            ByteBuf bytes = gathered != null ? gathered : network.take(Integer.MAX_VALUE);
+            gathered = null;
+            write(bytes == null ? Unpooled.EMPTY_BUFFER : bytes, network.pending() == 0 ? takeEnded() : null);
+        }
     }
 
-    private void write(ByteBuf bytes, ChannelPromise promise) {
-        if (failure != null) {
-            // Nothing may follow a gap in the stream.
-            WriteQueue.reject(bytes, promise, failure);
-            return;
-        }
-        int length = bytes.readableBytes();
-        InFlight write = new InFlight(promise, length, unsentReplyBytes);
+    private @Nullable Write takeEnded() {
+        Write first = firstEnded;
+        firstEnded = null;
+        lastEnded = null;
+        return first;
+    }
+
+    private void write(ByteBuf bytes, @Nullable Write ended) {
+        CiphertextWrite write = new CiphertextWrite(ctx, bytes.readableBytes(), unsentReplyBytes, ended);
         unsentReplyBytes = 0;
         if (newest == null) {
             oldest = write;
@@ -248,17 +204,15 @@ final class NetworkOutput {
         if (firstUnwatched == null) {
             firstUnwatched = write;
         }
-        bytesInFlight += length;
-        meter.add(Meter.CIPHERTEXT_WRITTEN, length);
-        meter.add(Meter.CIPHERTEXT_IN_FLIGHT, length);
-        flushDue = true;
-        ctx.write(bytes, promise);
-        noteFailure(promise);
-    }
-
-    private void noteFailure(ChannelFuture future) {
-        if (failure == null) {
-            failure = future.cause();
+        bytesInFlight += write.bytes;
+        meter.add(Meter.CIPHERTEXT_IN_FLIGHT, write.bytes);
+        if (failure != null) {
+            WriteQueue.reject(bytes, write, failure);
+            return;
         }
+        meter.add(Meter.CIPHERTEXT_WRITTEN, write.bytes);
+        flushDue = true;
+        ctx.write(bytes, write);
+        failure = failure == null ? write.cause() : failure;
     }
 }

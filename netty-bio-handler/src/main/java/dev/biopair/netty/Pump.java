@@ -207,6 +207,8 @@ final class Pump {
             running = false;
         }
         if (connection.hasEnded()) {
+            // The transport may still hold writes of ours.
+            connection.output.reap();
             teardown.unwound();
         }
     }
@@ -334,7 +336,8 @@ final class Pump {
     }
 
     private boolean encrypt() throws IOException {
-        Need need = yielded ? Need.NOTHING : connection.encryptor.encrypt();
+        // A renegotiation may change the peer, so data waits for its checks.
+        Need need = yielded || handshakes.isUnderWay() ? Need.NOTHING : connection.encryptor.encrypt();
         if (need == Need.CLOSED) {
             throw new SslClosedEngineException("the engine ended its output with flushed writes left");
         }
@@ -360,24 +363,25 @@ final class Pump {
             ending.inputCut(truncation, handshakes.isUnderWay());
             return true;
         }
-        deliver(connection.driver.takePlaintext());
-        if (connection.isOpen() && connection.filter.isHandshaking() != handshakes.isUnderWay()) {
+        boolean renegotiationTurned =
+                connection.isOpen() && connection.filter.isHandshaking() != handshakes.isUnderWay();
+        if (renegotiationTurned) {
             followRenegotiation();
-            return startTaskIfNeeded(need) || connection.isOpen();
         }
+        deliver(connection.driver.takePlaintext());
         if (need == Need.CLOSED && connection.isOpen()) {
             ending.inputClosed();
         } else if (!startTaskIfNeeded(need)) {
             connection.input.resume();
         }
-        return need != Need.INPUT;
+        return need != Need.INPUT || renegotiationTurned;
     }
 
     private void deliver(@Nullable ByteBuf plaintext) {
         if (plaintext == null) {
             return;
         }
-        if (!connection.isOpen() || ending.isClosing()) {
+        if (!connection.isOpen() || ending.wasClosedByApplication()) {
             plaintext.release();
             return;
         }
@@ -399,6 +403,9 @@ final class Pump {
             return false;
         }
         connection.tasks.start();
+        if (connection.tasks.isRunningElsewhere()) {
+            connection.input.deferClose();
+        }
         return true;
     }
 }

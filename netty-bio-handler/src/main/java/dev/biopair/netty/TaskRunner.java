@@ -1,7 +1,7 @@
 package dev.biopair.netty;
 
 import dev.biopair.BioFilter;
-import io.netty.util.concurrent.EventExecutor;
+import io.netty.channel.ChannelHandlerContext;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.AtomicReference;
@@ -19,15 +19,15 @@ final class TaskRunner {
     }
 
     private final BioFilter filter;
-    private final EventExecutor eventLoop;
+    private final ChannelHandlerContext ctx;
     private final @Nullable Executor executor;
     private final Runnable onDone;
     private @Nullable Job job;
 
     /** {@code onDone} runs on the event loop, for a task that outlived {@link #start()}. */
-    TaskRunner(BioFilter filter, EventExecutor eventLoop, @Nullable Executor executor, Runnable onDone) {
+    TaskRunner(BioFilter filter, ChannelHandlerContext ctx, @Nullable Executor executor, Runnable onDone) {
         this.filter = filter;
-        this.eventLoop = eventLoop;
+        this.ctx = ctx;
         this.executor = executor;
         this.onDone = onDone;
     }
@@ -54,6 +54,10 @@ final class TaskRunner {
     /** Whether the filter must be left alone. It stays true until {@link #collect()} has seen the task end. */
     boolean isBusy() {
         return job != null;
+    }
+
+    boolean isRunningElsewhere() {
+        return job != null && !job.done;
     }
 
     /** Returns whether the filter is free again, and throws what a finished task threw. */
@@ -114,7 +118,7 @@ final class TaskRunner {
             done = true;
             if (!Thread.currentThread().equals(starter)) {
                 try {
-                    eventLoop.execute(onDone);
+                    ctx.executor().execute(onDone);
                 } catch (RejectedExecutionException ignored) {
                     // An event loop that has shut down has closed its channels.
                 }

@@ -25,6 +25,7 @@ final class Teardown {
     private final Handshakes handshakes;
     private final Ending ending;
     private @Nullable Throwable cause;
+    private boolean withdrawn;
     private boolean released;
 
     /** Passes unread input on. It waits for the loop to unwind, so that it follows the message being delivered. */
@@ -111,6 +112,7 @@ final class Teardown {
         }
         ByteBuf unread;
         try {
+            connection.writes.markFlushed();
             unread = withdraw();
         } catch (Throwable fault) {
             fail(fault);
@@ -135,13 +137,16 @@ final class Teardown {
             if (passOnUnread != null) {
                 passOnUnread.run();
             }
-            connection.reads.handBack();
+            if (withdrawn) {
+                ending.passOnEndOfInput();
+                connection.reads.handBack();
+            }
         }
     }
 
     /** Encrypts what is flushed, calling nobody, so that it leaves before any later cleartext. Returns the unread input. */
     private @Nullable ByteBuf withdraw() throws IOException {
-        if (connection.isOpen() && !connection.tasks.isBusy()) {
+        if (connection.isOpen() && !handshakes.isUnderWay() && !connection.tasks.isBusy()) {
             connection.output.hold();
             connection.encryptor.encryptRemainingBuffers();
             if (ending.isDrained()) {
@@ -150,6 +155,7 @@ final class Teardown {
             connection.output.gather();
         }
         ByteBuf unread = connection.input.takeUnread();
+        withdrawn = true;
         if (unread != null) {
             connection.reads.satisfy();
         }

@@ -2,8 +2,11 @@ package dev.biopair.netty;
 
 import static java.util.Objects.requireNonNull;
 
+import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelProgressivePromise;
 import io.netty.channel.ChannelPromise;
+import io.netty.channel.FileRegion;
 import io.netty.channel.PendingWriteQueue;
 import io.netty.util.ReferenceCountUtil;
 import org.jspecify.annotations.Nullable;
@@ -13,14 +16,27 @@ final class WriteQueue {
     static final class Write {
         final Object message;
         final ChannelPromise promise;
-        boolean cancelled;
 
         @Nullable
         Write next;
 
-        private Write(Object message, ChannelPromise promise) {
+        Write(Object message, ChannelPromise promise) {
             this.message = message;
             this.promise = promise;
+        }
+
+        /** This write, or for a progressive promise one that first reports the whole length. The message must still live. */
+        Write reportingPlaintext() {
+            if (!(promise instanceof ChannelProgressivePromise progressive)) {
+                return this;
+            }
+            long length = message instanceof ByteBuf bytes ? bytes.readableBytes() : ((FileRegion) message).count();
+            return new Write(message, promise.channel().newPromise().addListener(written -> {
+                if (written.isSuccess()) {
+                    progressive.tryProgress(length, length);
+                }
+                Promises.complete(progressive, written.cause());
+            }));
         }
     }
 
@@ -67,7 +83,7 @@ final class WriteQueue {
     void markFlushed() {
         if (refusal == null) {
             for (Write write = firstUnflushed; write != null; write = write.next) {
-                write.cancelled = !write.promise.setUncancellable();
+                write.promise.setUncancellable();
             }
             firstUnflushed = null;
         }
@@ -93,6 +109,7 @@ final class WriteQueue {
         if (first == firstUnflushed) {
             firstUnflushed = head;
         }
+        first.next = null;
         unsettled++;
         return first;
     }

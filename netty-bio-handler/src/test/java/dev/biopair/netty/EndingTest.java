@@ -10,10 +10,14 @@ import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.ChannelOutboundHandlerAdapter;
+import io.netty.channel.ChannelPromise;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.handler.flush.FlushConsolidationHandler;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
 import io.netty.handler.ssl.SslClosedEngineException;
 import io.netty.handler.ssl.SslCompletionEvent;
@@ -21,9 +25,11 @@ import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
+import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
 import java.util.List;
+import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -322,5 +328,72 @@ class EndingTest extends HandlerTestBase {
         assertThat(List.of(clientTls.stop(), clientTls.detach(), clientTls.shutdownOutput(), clientTls.renegotiate()))
                 .allSatisfy(future -> assertThat(future.cause()).isNotNull());
         assertThat(ReferenceCountUtil.refCnt(clientTls.engine())).isNotPositive();
+    }
+
+    @Test
+    void aFailedWriteDoesNotDropDataThatHasArrived() {
+        connect(Tls.JDK13);
+        client.send("one");
+        ByteBuf first = server.buffer(client.takeSent());
+        client.send("two");
+        server.pipeline().addFirst(new ChannelOutboundHandlerAdapter() {
+            @Override
+            public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+                WriteQueue.reject(message, promise, new IOException("Broken pipe"));
+            }
+        });
+        server.app.echo();
+        server.pipeline().addFirst(new ChannelOutboundHandlerAdapter() {
+            @Override
+            public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
+                // A socket too reports its close only after the reads under way.
+            }
+        });
+        server.writeInbound(first, server.buffer(client.takeSent()));
+        assertThat(server.app.text()).isEqualTo("onetwo");
+    }
+
+    @Test
+    void endingsIncludeWritesWhoseFlushIsHeldAbove() {
+        for (Consumer<BioPairHandler> ending : List.<Consumer<BioPairHandler>>of(
+                BioPairHandler::shutdownOutput, BioPairHandler::stop, BioPairHandler::detach)) {
+            connect(Tls.JDK13);
+            server.pipeline().addBefore("app", null, new FlushConsolidationHandler());
+            server.app.onData = (ctx, question) -> {
+                ctx.writeAndFlush(server.buffer("answer"));
+                ending.accept(serverTls);
+            };
+            client.send("question");
+            link.pump();
+            assertThat(client.app.text()).isEqualTo("answer");
+        }
+    }
+
+    @Test
+    void stopReadsTheRestOfACloseNotifyThatWaited() {
+        autoRead = false;
+        connect(Tls.JDK12);
+        client.stall();
+        client.send(new byte[200_000]);
+        ChannelFuture stopped = clientTls.stop();
+        serverTls.stop();
+        Link.move(server, client, 3);
+        client.unstall();
+        link.pump();
+        assertThat(stopped.isSuccess()).isTrue();
+    }
+
+    @EveryTls
+    void theEndOfTheTransportsInputSurvivesAStop(Tls tls) {
+        connect(tls);
+        client.stall();
+        client.send(new byte[200_000]);
+        ChannelFuture stopped = clientTls.stop();
+        serverTls.stop();
+        link.pump();
+        client.pipeline().fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
+        client.unstall();
+        assertThat(stopped.isSuccess()).isTrue();
+        assertThat(client.app.events(ChannelInputShutdownEvent.class)).hasSize(1);
     }
 }

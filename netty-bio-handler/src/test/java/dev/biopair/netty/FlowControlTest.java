@@ -18,6 +18,7 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelProgressiveFuture;
 import io.netty.channel.ChannelProgressiveFutureListener;
 import io.netty.channel.ChannelProgressivePromise;
+import io.netty.channel.ChannelPromise;
 import io.netty.channel.DefaultFileRegion;
 import io.netty.channel.FileRegion;
 import io.netty.handler.codec.UnsupportedMessageTypeException;
@@ -317,5 +318,17 @@ class FlowControlTest extends HandlerTestBase {
         link.pump();
         assertThat(server.app.text()).isEqualTo("p".repeat(1501));
         assertThat(first.server().app.text()).isEqualTo("S".repeat(4500));
+    }
+
+    @Test
+    void aPromiseThatItsOwnerFailsLeavesTheConnectionAlone() {
+        connect(Tls.JDK13);
+        client.stall();
+        for (int size : new int[] {10, 200_000}) {
+            ((ChannelPromise) client.send(new byte[size])).tryFailure(new IOException("the caller's own timeout"));
+        }
+        client.unstall();
+        assertDataFlows();
+        assertThat(server.app.size()).isEqualTo(200_014);
     }
 }

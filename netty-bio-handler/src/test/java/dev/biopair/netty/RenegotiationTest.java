@@ -7,6 +7,7 @@ import dev.biopair.testkit.Link;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelFuture;
 import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.util.concurrent.Future;
 import java.time.Duration;
@@ -115,5 +116,24 @@ class RenegotiationTest extends HandlerTestBase {
         byte[] wire = from.takeSent();
         (from == client ? server : client).receive(wire);
         return wire;
+    }
+
+    @Test
+    void writesWaitForTheCheckOfARenegotiation() {
+        AtomicInteger checks = new AtomicInteger();
+        connect(
+                client(Tls.JDK12).allowRenegotiation(true),
+                server(Tls.JDK12).allowRenegotiation(true).sessionCheck(engine -> {
+                    if (checks.incrementAndGet() > 1) {
+                        throw new SSLException("refused");
+                    }
+                }));
+        clientTls.engine().getSession().invalidate();
+        clientTls.renegotiate();
+        Link.move(client, server, Integer.MAX_VALUE);
+        ChannelFuture secret = server.send(new byte[40_000]);
+        link.pump();
+        assertThat(secret.cause()).hasMessage("refused");
+        assertThat(serverTls.counters().plaintextWritten()).isZero();
     }
 }

@@ -9,38 +9,36 @@ import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
-import io.netty.bootstrap.Bootstrap;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandler;
-import io.netty.channel.ChannelInitializer;
 import io.netty.channel.ChannelOption;
-import io.netty.channel.EventLoopGroup;
-import io.netty.channel.nio.NioEventLoopGroup;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.DuplexChannel;
-import io.netty.channel.socket.nio.NioSocketChannel;
 import io.netty.handler.ssl.JdkSslContext;
 import io.netty.handler.ssl.SslContextBuilder;
+import io.netty.util.concurrent.Future;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.time.Duration;
-import java.util.concurrent.TimeUnit;
+import java.util.List;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLServerSocket;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** Endings that only a kernel shows, with a blocking SSLSocket as the peer. */
-@SuppressWarnings("deprecation") // The replacement for NioEventLoopGroup is missing from Netty 4.1.
 class SocketEndingTest {
-    private final EventLoopGroup group = new NioEventLoopGroup(1);
+    @RegisterExtension
+    final Sockets sockets = new Sockets();
+
     private final Recorder app = new Recorder();
     private SSLServerSocket listener;
 
@@ -57,25 +55,14 @@ class SocketEndingTest {
     @AfterEach
     void shutDown() throws IOException {
         listener.close();
-        group.shutdownGracefully(0, 5, TimeUnit.SECONDS).syncUninterruptibly();
     }
 
     private Channel connect(ChannelHandler handler, boolean autoRead, boolean halfClosure) {
-        return new Bootstrap()
-                .group(group)
-                .channel(NioSocketChannel.class)
-                .option(ChannelOption.AUTO_READ, autoRead)
-                .option(ChannelOption.ALLOW_HALF_CLOSURE, halfClosure)
-                .option(ChannelOption.SO_SNDBUF, 1 << 20)
-                .handler(new ChannelInitializer<>() {
-                    @Override
-                    protected void initChannel(Channel channel) {
-                        channel.pipeline().addLast(handler, app);
-                    }
-                })
-                .connect(listener.getLocalSocketAddress())
-                .syncUninterruptibly()
-                .channel();
+        return sockets.connect(listener.getLocalSocketAddress(), channel -> {
+            channel.config().setAutoRead(autoRead).setOption(ChannelOption.ALLOW_HALF_CLOSURE, halfClosure);
+            channel.config().setOption(ChannelOption.SO_SNDBUF, 1 << 20);
+            channel.pipeline().addLast(handler, app);
+        });
     }
 
     private SSLSocket accept() throws IOException {
@@ -173,6 +160,40 @@ class SocketEndingTest {
             assertThat(app.text()).isEqualTo("?");
             assertThat(app.events(ChannelInputShutdownEvent.class)).hasSize(1);
             assertThat(handler.sslCloseFuture().isSuccess()).isTrue();
+        }
+    }
+
+    /** Too slow for the kernel to call the socket writable within one timeout, yet never idle for a tenth of one. */
+    @Test
+    void aSteadySlowReaderGetsEveryByte() throws Exception {
+        BioPairHandler handler = HandlerTestBase.client(Tls.JDK13)
+                .closeTimeout(Duration.ofSeconds(1))
+                .build();
+        Channel channel = connect(handler, true, false);
+        try (SSLSocket peer = accept()) {
+            channel.writeAndFlush(Unpooled.wrappedBuffer(new byte[6 << 20]));
+            channel.close();
+            int count = 0;
+            for (int i = 0; i < 30; i++) {
+                count += peer.getInputStream().readNBytes(8192).length;
+                Thread.sleep(50);
+            }
+            assertThat(count + peer.getInputStream().readAllBytes().length).isEqualTo(6 << 20);
+        }
+    }
+
+    @Test
+    void anEventLoopThatShutsDownCompletesEveryPromise() throws Exception {
+        BioPairHandler handler = HandlerTestBase.client(Tls.JDK13).build();
+        Channel channel = connect(handler, true, false);
+        try (SSLSocket peer = accept()) {
+            List<Future<?>> promises = List.of(
+                    channel.writeAndFlush(Unpooled.wrappedBuffer(new byte[32 << 20])),
+                    channel.close(),
+                    handler.sslCloseFuture());
+            assertThat(peer.getInputStream().read()).isZero();
+            sockets.shutDown();
+            assertThat(promises).allMatch(Future::isDone);
         }
     }
 }
