@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the benchmarks and writes benchmarks/target/results.md and speed.svg. Leave the machine idle meanwhile.
-# Usage: scripts/bench.sh [rounds [section ...]]
+# Usage: scripts/bench.sh [JVMs [section ...]]
 # Sections: cells handshakes latency adapter allocator pair scaling memory
 set -euo pipefail
 cd "$(dirname "$0")/.."

@@ -3,95 +3,43 @@ package dev.biopair.benchmarks;
 import static java.util.Objects.requireNonNull;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
+import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.profile.GCProfiler;
-import org.openjdk.jmh.results.RunResult;
+import org.openjdk.jmh.results.BenchmarkResult;
+import org.openjdk.jmh.results.IterationResult;
 import org.openjdk.jmh.runner.Runner;
 import org.openjdk.jmh.runner.RunnerException;
-import org.openjdk.jmh.runner.options.ChainedOptionsBuilder;
+import org.openjdk.jmh.runner.options.Options;
 import org.openjdk.jmh.runner.options.OptionsBuilder;
 import org.openjdk.jmh.runner.options.TimeValue;
 import org.openjdk.jmh.runner.options.VerboseMode;
 
-/** Runs variants in turn, each in a new JVM, round after round. Taking ratios within a round cancels the machine's drift. */
+/** Runs workloads {@link SideBySide} in several JVMs. Every figure is the median over the JVMs of each one's median. */
 final class Comparison {
-    /** One benchmark method, with each parameter as "name=value". */
-    record Variant(Class<?> type, String method, List<String> parameters) {
-        Variant(Class<?> type, String method, String... parameters) {
-            this(type, method, List.of(parameters));
-        }
-    }
+    private static final int ITERATION_MILLIS = 100;
+    private static final int MEASURED_TURNS = 10;
 
-    /** For each variant, its result in each round. */
-    private final List<List<RunResult>> results = new ArrayList<>();
+    private final int count;
+    private final List<List<IterationResult>> forks = new ArrayList<>();
 
-    Comparison(int rounds, int warmUpSeconds, Variant... variants) throws RunnerException {
-        for (int i = 0; i < variants.length; i++) {
-            results.add(new ArrayList<>());
-        }
-        for (int round = 0; round < rounds; round++) {
-            for (int turn = 0; turn < variants.length; turn++) {
-                int index = round % 2 == 0 ? turn : variants.length - 1 - turn;
-                results.get(index).add(run(variants[index], warmUpSeconds));
-            }
-        }
-    }
-
-    /** The median of a variant's operations a second. */
-    double speed(int variant) {
-        return median(variant, Comparison::score);
-    }
-
-    /** The median over the rounds of one variant's speed divided by another's. */
-    double ratio(int variant, int baseline) {
-        return median(ratios(variant, baseline));
-    }
-
-    /** That ratio in each round, lowest first. */
-    double[] ratios(int variant, int baseline) {
-        return IntStream.range(0, results.get(variant).size())
-                .mapToDouble(round -> score(results.get(variant).get(round))
-                        / score(results.get(baseline).get(round)))
-                .sorted()
-                .toArray();
-    }
-
-    /** Heap bytes allocated for each operation, on all threads. */
-    double garbage(int variant) {
-        return median(
-                variant,
-                result -> requireNonNull(result.getSecondaryResults().get("gc.alloc.rate.norm"))
-                        .getScore());
-    }
-
-    double percentile(int variant, double rank) {
-        return median(
-                variant, result -> result.getPrimaryResult().getStatistics().getPercentile(rank));
-    }
-
-    private double median(int variant, ToDoubleFunction<RunResult> measure) {
-        return median(
-                results.get(variant).stream().mapToDouble(measure).sorted().toArray());
-    }
-
-    private static double median(double[] sorted) {
-        return (sorted[sorted.length / 2] + sorted[(sorted.length - 1) / 2]) / 2;
-    }
-
-    private static double score(RunResult result) {
-        return result.getPrimaryResult().getScore();
-    }
-
-    private static RunResult run(Variant variant, int warmUpSeconds) throws RunnerException {
-        ChainedOptionsBuilder options = new OptionsBuilder()
-                .include(variant.type().getName() + "\\." + variant.method() + "$")
-                .forks(1)
-                .warmupIterations(2 * warmUpSeconds)
-                .warmupTime(TimeValue.milliseconds(500))
-                .measurementIterations(2)
-                .measurementTime(TimeValue.milliseconds(500))
+    Comparison(Mode mode, int jvms, int warmUpSeconds, String... workloads) throws RunnerException {
+        count = workloads.length;
+        Options options = new OptionsBuilder()
+                .include(SideBySide.class.getName())
+                .param("workloads", String.join(" ", workloads))
+                .mode(mode)
+                .timeUnit(TimeUnit.MICROSECONDS)
+                .forks(jvms)
+                .warmupIterations(warmUpSeconds * 1000 / ITERATION_MILLIS / count * count)
+                .warmupTime(TimeValue.milliseconds(ITERATION_MILLIS))
+                .measurementIterations(MEASURED_TURNS * count)
+                .measurementTime(TimeValue.milliseconds(ITERATION_MILLIS))
                 .addProfiler(GCProfiler.class)
                 .shouldFailOnError(true)
                 .verbosity(VerboseMode.SILENT)
@@ -100,11 +48,59 @@ final class Comparison {
                         "-Xmx512m",
                         "-XX:+AlwaysPreTouch",
                         "-Djmh.executor=CUSTOM",
-                        "-Djmh.executor.class=" + NettyThreads.class.getName());
-        for (String parameter : variant.parameters()) {
-            int equals = parameter.indexOf('=');
-            options.param(parameter.substring(0, equals), parameter.substring(equals + 1));
+                        "-Djmh.executor.class=" + NettyThreads.class.getName())
+                .build();
+        for (BenchmarkResult fork : new Runner(options).runSingle().getBenchmarkResults()) {
+            forks.add(List.copyOf(fork.getIterationResults()));
         }
-        return new Runner(options.build()).runSingle();
+    }
+
+    /** Microseconds for one operation. */
+    double micros(int workload) {
+        return median(workload, Comparison::time);
+    }
+
+    /** A workload's speed over the first one's. */
+    double ratio(int workload) {
+        return median(Arrays.stream(ratios(workload)));
+    }
+
+    /** That ratio in each JVM, lowest first. It is taken between iterations of the same turn. */
+    double[] ratios(int workload) {
+        return inEachJvm(turn -> time(turn.get(0)) / time(turn.get(workload)));
+    }
+
+    /** Heap bytes allocated for each operation, on all threads. */
+    double garbage(int workload) {
+        return median(
+                workload,
+                result -> requireNonNull(result.getSecondaryResults().get("gc.alloc.rate.norm"))
+                        .getScore());
+    }
+
+    double percentile(int workload, double rank) {
+        return median(
+                workload, result -> result.getPrimaryResult().getStatistics().getPercentile(rank));
+    }
+
+    private double median(int workload, ToDoubleFunction<IterationResult> measure) {
+        return median(Arrays.stream(inEachJvm(turn -> measure.applyAsDouble(turn.get(workload)))));
+    }
+
+    private double[] inEachJvm(ToDoubleFunction<List<IterationResult>> measure) {
+        return forks.stream()
+                .mapToDouble(fork -> median(IntStream.range(0, MEASURED_TURNS)
+                        .mapToDouble(turn -> measure.applyAsDouble(fork.subList(turn * count, (turn + 1) * count)))))
+                .sorted()
+                .toArray();
+    }
+
+    private static double median(DoubleStream values) {
+        double[] sorted = values.sorted().toArray();
+        return (sorted[sorted.length / 2] + sorted[(sorted.length - 1) / 2]) / 2;
+    }
+
+    private static double time(IterationResult result) {
+        return result.getPrimaryResult().getScore();
     }
 }

@@ -21,13 +21,14 @@ record Contexts(SslContext client, SslContext server) {
     }
 
     static Contexts of(Engine engine, UnaryOperator<SslContextBuilder> clientOptions) {
+        List<String> ciphers = engine == Engine.JDK ? List.of(CIPHER) : null;
         Tls tls = new Tls(engine, Tls.V13);
         return new Contexts(
-                Tls.build(clientOptions.apply(tls.clientBuilder().ciphers(List.of(CIPHER)))),
-                Tls.withTickets(Tls.build(tls.serverBuilder(Identity.SERVER).ciphers(List.of(CIPHER)))));
+                Tls.build(clientOptions.apply(tls.clientBuilder().ciphers(ciphers))),
+                Tls.withTickets(Tls.build(tls.serverBuilder(Identity.SERVER).ciphers(ciphers))));
     }
 
-    /** BoringSSL ignores the list for TLS 1.3, so what was chosen is checked. */
+    /** BoringSSL takes no list for TLS 1.3, so what was chosen is checked. */
     static void checkCipher(ChannelHandler handler) {
         SSLEngine engine = handler instanceof SslHandler stock ? stock.engine() : ((BioPairHandler) handler).engine();
         if (!engine.getSession().getCipherSuite().equals(CIPHER)) {

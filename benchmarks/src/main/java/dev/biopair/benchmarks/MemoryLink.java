@@ -22,6 +22,13 @@ final class MemoryLink implements AutoCloseable {
         Contexts.checkCipher(client.pipeline().first());
     }
 
+    /** Writes the source {@code count} times in one flush, and checks that it all reaches the server. */
+    void transfer(ByteBuf source, int count) {
+        Sources.writeAndFlush(client, source, count);
+        client.deliverTo(server);
+        server.expect((long) count * source.readableBytes());
+    }
+
     /** Delivers until neither side has more to say. */
     void exchange() {
         boolean moved = true;

@@ -3,7 +3,6 @@ package dev.biopair.benchmarks;
 import static dev.biopair.benchmarks.Chart.format;
 import static java.util.Objects.requireNonNull;
 
-import dev.biopair.benchmarks.Comparison.Variant;
 import dev.biopair.testkit.Engine;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -12,11 +11,11 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Function;
 import java.util.stream.Stream;
+import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.runner.RunnerException;
 
-/** Runs the comparisons and writes results.md and speed.svg. Arguments: the number of rounds, then any sections. */
+/** Runs the comparisons and writes results.md and speed.svg. Arguments: the number of jvms, then any sections. */
 public final class Report {
     private static final List<Engine> ENGINES = List.of(Engine.JDK, Engine.TCNATIVE);
 
@@ -25,10 +24,10 @@ public final class Report {
     }
 
     private final StringBuilder markdown = new StringBuilder();
-    private final int rounds;
+    private final int jvms;
 
-    private Report(int rounds) {
-        this.rounds = rounds;
+    private Report(int jvms) {
+        this.jvms = jvms;
     }
 
     public static void main(String[] arguments) throws Exception {
@@ -69,13 +68,17 @@ public final class Report {
         for (Engine engine : ENGINES) {
             for (Shape shape : Shape.values()) {
                 Comparison cell = compare(
-                        engine,
-                        memory(Stack.SSL_HANDLER, engine, shape, true),
-                        memory(Stack.OURS, engine, shape, true),
-                        new Variant(EnginesBenchmark.class, "transfer", "engine=" + engine, "shape=" + shape));
-                ratios.add(cell(chart, engine, shape.label, cell, format("%.2f", cell.ratio(2, 0))));
+                        memory(Stack.SSL_HANDLER, engine, shape, "pooled"),
+                        memory(Stack.OURS, engine, shape, "pooled"),
+                        "engines:" + engine + ":" + shape);
+                ratios.add(cell(chart, engine, shape.label, cell, format("%.2f", cell.ratio(2))));
             }
-            ratios.add(cell(chart, engine, "4 x 1 MiB, socket", socket(engine, "bulk"), "-"));
+            ratios.add(cell(
+                    chart,
+                    engine,
+                    "4 x 1 MiB, socket",
+                    bothStacks(Mode.AverageTime, 8, "socket", engine, "bulk"),
+                    "-"));
         }
         line(format(
                 "\nGeometric mean: %.2f",
@@ -93,29 +96,17 @@ public final class Report {
                 limit,
                 whole(cell.garbage(0)),
                 whole(cell.garbage(1)));
-        chart.add(name(engine) + ", " + label, cell.ratio(1, 0));
-        return cell.ratio(1, 0);
+        chart.add(name(engine) + ", " + label, cell.ratio(1));
+        return cell.ratio(1);
     }
 
     private void handshakes() throws RunnerException {
         header("engine", "handshake", "SslHandler, a second", "ours", "speed ratio (range)");
         for (Engine engine : ENGINES) {
-            for (boolean resumed : new boolean[] {false, true}) {
-                Function<Stack, Variant> variant = stack -> new Variant(
-                        HandshakeBenchmark.class,
-                        "connect",
-                        "stack=" + stack,
-                        "engine=" + engine,
-                        "resumed=" + resumed);
+            for (String kind : List.of("full", "resumed")) {
                 // Far more code has to be compiled than for moving data.
-                Comparison both =
-                        new Comparison(rounds, 9, variant.apply(Stack.SSL_HANDLER), variant.apply(Stack.OURS));
-                row(
-                        name(engine),
-                        resumed ? "resumed" : "full",
-                        whole(both.speed(0)),
-                        whole(both.speed(1)),
-                        ratio(both));
+                Comparison both = bothStacks(Mode.AverageTime, 20, "handshake", engine, kind);
+                row(name(engine), kind, whole(1e6 / both.micros(0)), whole(1e6 / both.micros(1)), ratio(both));
             }
         }
     }
@@ -123,7 +114,7 @@ public final class Report {
     private void latency() throws RunnerException {
         header("engine", "p50, µs: SslHandler", "ours", "p99, µs: SslHandler", "ours");
         for (Engine engine : ENGINES) {
-            Comparison both = socket(engine, "roundTrip");
+            Comparison both = bothStacks(Mode.SampleTime, 8, "socket", engine, "echo");
             row(
                     name(engine),
                     tenths(both.percentile(0, 50)),
@@ -141,9 +132,8 @@ public final class Report {
                     name(engine),
                     shape.label,
                     ratio(compare(
-                            engine,
-                            memory(Stack.OURS, engine, shape, true),
-                            memory(Stack.ADAPTER, engine, shape, true))));
+                            memory(Stack.OURS, engine, shape, "pooled"),
+                            memory(Stack.ADAPTER, engine, shape, "pooled"))));
         }
     }
 
@@ -152,9 +142,8 @@ public final class Report {
         for (Engine engine : ENGINES) {
             for (Shape shape : List.of(Shape.B64, Shape.M1)) {
                 Comparison both = compare(
-                        engine,
-                        memory(Stack.SSL_HANDLER, engine, shape, false),
-                        memory(Stack.OURS, engine, shape, false));
+                        memory(Stack.SSL_HANDLER, engine, shape, "default"),
+                        memory(Stack.OURS, engine, shape, "default"));
                 row(name(engine), shape.label, micros(both, 0), micros(both, 1), ratio(both));
             }
         }
@@ -164,24 +153,20 @@ public final class Report {
         header("bytes", "plain copy, ns", "write and read, ns", "offer and take, ns");
         for (int size : new int[] {64, 16_384}) {
             Comparison all = new Comparison(
-                    rounds,
-                    1,
+                    Mode.AverageTime,
+                    jvms,
+                    2,
                     Stream.of("copy", "writeAndRead", "offerAndTake")
-                            .map(method -> new Variant(PairBenchmark.class, method, "size=" + size))
-                            .toArray(Variant[]::new));
-            row(whole(size), tenths(1e9 / all.speed(0)), tenths(1e9 / all.speed(1)), tenths(1e9 / all.speed(2)));
+                            .map(way -> "pair:" + way + ":" + size)
+                            .toArray(String[]::new));
+            row(whole(size), whole(1e3 * all.micros(0)), whole(1e3 * all.micros(1)), whole(1e3 * all.micros(2)));
         }
     }
 
     private void scaling() throws RunnerException {
         header("ten times the", "takes this many times as long (range)");
-        for (String work : List.of("bytes", "queuedWrites", "fragments")) {
-            row(
-                    work,
-                    ratio(compare(
-                            Engine.TCNATIVE,
-                            new Variant(ScalingBenchmark.class, work, "scale=10"),
-                            new Variant(ScalingBenchmark.class, work, "scale=1"))));
+        for (String work : List.of("bytes", "writes", "fragments")) {
+            row(work, ratio(compare("scaling:" + work + ":10", "scaling:" + work + ":1")));
         }
     }
 
@@ -205,31 +190,28 @@ public final class Report {
         }
     }
 
-    /** The JDK's ciphers are Java, and take longer to compile. */
-    private Comparison compare(Engine engine, Variant... variants) throws RunnerException {
-        return new Comparison(rounds, engine == Engine.JDK ? 4 : 2, variants);
+    private Comparison compare(String... workloads) throws RunnerException {
+        return new Comparison(Mode.AverageTime, jvms, 6, workloads);
     }
 
-    private Comparison socket(Engine engine, String method) throws RunnerException {
-        Function<Stack, Variant> variant =
-                stack -> new Variant(SocketBenchmark.class, method, "stack=" + stack, "engine=" + engine);
-        // Both cores are busy, which leaves the compiler little.
-        return new Comparison(rounds, 6, variant.apply(Stack.SSL_HANDLER), variant.apply(Stack.OURS));
+    private Comparison bothStacks(Mode mode, int warmUpSeconds, String kind, Engine engine, String argument)
+            throws RunnerException {
+        return new Comparison(
+                mode,
+                jvms,
+                warmUpSeconds,
+                Stream.of(Stack.SSL_HANDLER, Stack.OURS)
+                        .map(stack -> kind + ":" + stack + ":" + engine + ":" + argument)
+                        .toArray(String[]::new));
     }
 
-    private static Variant memory(Stack stack, Engine engine, Shape shape, boolean pooled) {
-        return new Variant(
-                MemoryBenchmark.class,
-                "transfer",
-                "stack=" + stack,
-                "engine=" + engine,
-                "shape=" + shape,
-                "pooled=" + pooled);
+    private static String memory(Stack stack, Engine engine, Shape shape, String allocator) {
+        return "memory:" + stack + ":" + engine + ":" + shape + ":" + allocator;
     }
 
     private static String ratio(Comparison both) {
-        double[] each = both.ratios(1, 0);
-        return format("**%.2f** (%.2f-%.2f)", both.ratio(1, 0), each[0], each[each.length - 1]);
+        double[] each = both.ratios(1);
+        return format("**%.2f** (%.2f-%.2f)", both.ratio(1), each[0], each[each.length - 1]);
     }
 
     private static String name(Engine engine) {
@@ -237,7 +219,7 @@ public final class Report {
     }
 
     private static String micros(Comparison comparison, int variant) {
-        double micros = 1e6 / comparison.speed(variant);
+        double micros = comparison.micros(variant);
         return micros < 100 ? format("%.2f", micros) : whole(micros);
     }
 

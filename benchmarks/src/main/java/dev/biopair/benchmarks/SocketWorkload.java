@@ -21,39 +21,22 @@ import io.netty.util.ReferenceCountUtil;
 import java.net.InetAddress;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
-import org.openjdk.jmh.annotations.Benchmark;
-import org.openjdk.jmh.annotations.BenchmarkMode;
-import org.openjdk.jmh.annotations.Mode;
-import org.openjdk.jmh.annotations.OutputTimeUnit;
-import org.openjdk.jmh.annotations.Param;
-import org.openjdk.jmh.annotations.Scope;
-import org.openjdk.jmh.annotations.Setup;
-import org.openjdk.jmh.annotations.State;
-import org.openjdk.jmh.annotations.TearDown;
 
 /** A loopback connection on NIO, with a thread for each end. */
-@State(Scope.Thread)
-@SuppressWarnings("NullAway.Init") // JMH fills the fields.
-public class SocketBenchmark {
+final class SocketWorkload implements Workload {
     private static final ByteBufAllocator ALLOCATOR = PooledByteBufAllocator.DEFAULT;
     private static final int BULK_WRITES = 4;
 
-    @Param
-    public Stack stack;
-
-    @Param({"JDK", "TCNATIVE"})
-    public Engine engine;
-
     private final Arrivals atServer = new Arrivals();
     private final Arrivals atClient = new Arrivals();
-    private EventLoopGroup serverLoop;
-    private EventLoopGroup clientLoop;
-    private Channel client;
-    private ByteBuf large;
-    private ByteBuf small;
+    private final EventLoopGroup serverLoop;
+    private final EventLoopGroup clientLoop;
+    private final Channel client;
+    private final ByteBuf source;
 
-    @Setup
-    public void connect() throws InterruptedException {
+    /** With {@code echo}, 64 bytes go there and back. Without, four writes of 1 MiB go to the server. */
+    SocketWorkload(Stack stack, Engine engine, boolean echo) throws InterruptedException {
+        atServer.echo = echo;
         Contexts contexts = Contexts.of(engine);
         serverLoop = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
         clientLoop = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
@@ -73,39 +56,25 @@ public class SocketBenchmark {
                 .connect(listener.localAddress())
                 .sync()
                 .channel();
-        large = Sources.direct(ALLOCATOR, Shape.M1.size);
-        small = Sources.direct(ALLOCATOR, Shape.B64.size);
-        bulk();
-        Contexts.checkCipher(client.pipeline().first());
+        source = Sources.direct(ALLOCATOR, echo ? Shape.B64.size : Shape.M1.size);
     }
 
-    /** Four writes of 1 MiB, until the server has them all. */
-    @Benchmark
-    public void bulk() throws InterruptedException {
-        send(large, BULK_WRITES, atServer);
-    }
-
-    /** 64 bytes there and back. */
-    @Benchmark
-    @BenchmarkMode(Mode.SampleTime)
-    @OutputTimeUnit(TimeUnit.MICROSECONDS)
-    public void roundTrip() throws InterruptedException {
-        atServer.echo = true;
-        send(small, 1, atClient);
-    }
-
-    @TearDown
-    public void close() {
-        clientLoop.shutdownGracefully(0, 1, TimeUnit.SECONDS).syncUninterruptibly();
-        serverLoop.shutdownGracefully(0, 1, TimeUnit.SECONDS).syncUninterruptibly();
-    }
-
-    private void send(ByteBuf source, int count, Arrivals receiver) throws InterruptedException {
+    @Override
+    public void run() throws InterruptedException {
+        int count = atServer.echo ? 1 : BULK_WRITES;
+        Arrivals receiver = atServer.echo ? atClient : atServer;
         receiver.expected = (long) count * source.readableBytes();
         client.eventLoop().execute(() -> Sources.writeAndFlush(client, source, count));
         if (!receiver.complete.tryAcquire(30, TimeUnit.SECONDS)) {
             throw new IllegalStateException("not all bytes arrived");
         }
+    }
+
+    @Override
+    public void finish() {
+        Contexts.checkCipher(client.pipeline().first());
+        clientLoop.shutdownGracefully(0, 1, TimeUnit.SECONDS).syncUninterruptibly();
+        serverLoop.shutdownGracefully(0, 1, TimeUnit.SECONDS).syncUninterruptibly();
     }
 
     private static ChannelInitializer<Channel> pipeline(ChannelHandler... handlers) {

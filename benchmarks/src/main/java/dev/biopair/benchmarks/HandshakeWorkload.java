@@ -4,39 +4,25 @@ import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.PooledByteBufAllocator;
-import org.openjdk.jmh.annotations.Benchmark;
-import org.openjdk.jmh.annotations.Param;
-import org.openjdk.jmh.annotations.Scope;
-import org.openjdk.jmh.annotations.Setup;
-import org.openjdk.jmh.annotations.State;
-import org.openjdk.jmh.annotations.TearDown;
 
 /** A whole connection in memory: both handlers built, the handshake, one byte back (it carries the tickets), the close. */
-@State(Scope.Thread)
-@SuppressWarnings("NullAway.Init") // JMH fills the fields.
-public class HandshakeBenchmark {
-    @Param
-    public Stack stack;
-
-    @Param({"JDK", "TCNATIVE"})
-    public Engine engine;
-
-    @Param({"false", "true"})
-    public boolean resumed;
-
+final class HandshakeWorkload implements Workload {
+    private final Stack stack;
+    private final boolean resumed;
     private final CountingTrustManager trust = new CountingTrustManager();
-    private Contexts contexts;
-    private ByteBuf oneByte;
+    private final Contexts contexts;
+    private final ByteBuf oneByte;
     private int connections;
 
-    @Setup
-    public void prepare() {
+    HandshakeWorkload(Stack stack, Engine engine, boolean resumed) {
+        this.stack = stack;
+        this.resumed = resumed;
         contexts = Contexts.of(engine, client -> client.trustManager(trust).sessionCacheSize(16));
         oneByte = Sources.direct(PooledByteBufAllocator.DEFAULT, 1);
     }
 
-    @Benchmark
-    public void connect() {
+    @Override
+    public void run() {
         // Sessions are cached by port.
         int port = resumed ? 443 : 1 + connections % 60_000;
         connections++;
@@ -47,8 +33,8 @@ public class HandshakeBenchmark {
         }
     }
 
-    @TearDown
-    public void checkThatEachWasOfItsKind() {
+    @Override
+    public void finish() {
         if (trust.fullChecks.get() != (resumed ? 1 : connections)) {
             throw new IllegalStateException(trust.fullChecks + " of " + connections + " handshakes were full");
         }

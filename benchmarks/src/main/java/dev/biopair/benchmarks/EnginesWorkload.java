@@ -8,32 +8,18 @@ import java.nio.ByteBuffer;
 import java.util.function.IntFunction;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
-import org.openjdk.jmh.annotations.Benchmark;
-import org.openjdk.jmh.annotations.Param;
-import org.openjdk.jmh.annotations.Scope;
-import org.openjdk.jmh.annotations.Setup;
-import org.openjdk.jmh.annotations.State;
 
 /** The limit: the same bytes through two engines and nothing else, on the buffers that each likes best. */
-@State(Scope.Thread)
-@SuppressWarnings("NullAway.Init") // JMH fills the fields.
-public class EnginesBenchmark {
+final class EnginesWorkload implements Workload {
     private static final int RECORD_SPACE = 20 * 1024;
 
-    @Param({"JDK", "TCNATIVE"})
-    public Engine engine;
+    private final SSLEngine sender;
+    private final SSLEngine receiver;
+    private final ByteBuffer source;
+    private final ByteBuffer record;
+    private final ByteBuffer target;
 
-    @Param
-    public Shape shape;
-
-    private SSLEngine sender;
-    private SSLEngine receiver;
-    private ByteBuffer source;
-    private ByteBuffer record;
-    private ByteBuffer target;
-
-    @Setup
-    public void connect() {
+    EnginesWorkload(Engine engine, Shape shape) {
         // The stock handlers only make the handshake.
         MemoryLink link = new MemoryLink(Stack.SSL_HANDLER, Contexts.of(engine), PooledByteBufAllocator.DEFAULT, 443);
         sender = link.client.pipeline().get(SslHandler.class).engine();
@@ -44,8 +30,8 @@ public class EnginesBenchmark {
         target = allocate.apply(RECORD_SPACE);
     }
 
-    @Benchmark
-    public void transfer() throws SSLException {
+    @Override
+    public void run() throws SSLException {
         int arrived = 0;
         for (int offset = 0; offset < source.capacity(); offset = source.position()) {
             source.limit(Math.min(source.capacity(), offset + TlsFilter.MAX_RECORD_SIZE))

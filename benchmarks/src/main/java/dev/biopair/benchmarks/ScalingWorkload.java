@@ -1,0 +1,38 @@
+package dev.biopair.benchmarks;
+
+import dev.biopair.testkit.Engine;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.PooledByteBufAllocator;
+
+/** Work of three kinds at a chosen scale, to show that cost follows it. */
+final class ScalingWorkload {
+    private final MemoryLink link =
+            new MemoryLink(Stack.OURS, Contexts.of(Engine.TCNATIVE), PooledByteBufAllocator.DEFAULT, 443);
+    private final ByteBuf source = Sources.direct(PooledByteBufAllocator.DEFAULT, 1_000_000);
+    private final int scale;
+
+    ScalingWorkload(int scale) {
+        this.scale = scale;
+    }
+
+    Workload of(String work) {
+        return switch (work) {
+            case "bytes" -> () -> link.transfer(source.slice(0, scale * 100_000), 1);
+            case "writes" -> () -> link.transfer(source.slice(0, 16), scale * 1000);
+            case "fragments" -> this::oneRecordByteByByte;
+            default -> throw new IllegalArgumentException("no such work: " + work);
+        };
+    }
+
+    private void oneRecordByteByByte() {
+        Sources.writeAndFlush(link.client, source.slice(0, scale * 1600), 1);
+        ByteBuf record = link.client.sent.remove();
+        while (record.isReadable()) {
+            link.server
+                    .pipeline()
+                    .fireChannelRead(record.alloc().directBuffer(1).writeBytes(record, 1));
+        }
+        record.release();
+        link.server.expect(scale * 1600L);
+    }
+}
