@@ -28,18 +28,13 @@ public final class Bio implements ByteChannel {
     /** The default size of the write buffer, 17 KiB: room for one full TLS record. */
     public static final int DEFAULT_BUFFER_SIZE = 17 * 1024;
 
-    private enum Retry {
-        NONE,
-        READ,
-        WRITE
-    }
-
     private final ByteBufAllocator allocator;
     private final ByteQueue written;
     private int writeBufferSize = DEFAULT_BUFFER_SIZE;
     private @Nullable Bio peer;
     private int readRequest;
-    private Retry retry = Retry.NONE;
+    private boolean retryRead;
+    private boolean retryWrite;
     private boolean writeShutDown;
     private boolean open = true;
 
@@ -217,7 +212,7 @@ public final class Bio implements ByteChannel {
     public boolean offer(ByteBuf source) throws IOException {
         int length = source.readableBytes();
         if (beginWrite(length) < length) {
-            retry = Retry.WRITE;
+            retryWrite = true;
             return false;
         }
         if (length == 0) {
@@ -377,17 +372,17 @@ public final class Bio implements ByteChannel {
 
     /** {@return whether the last read or write failed only for now} */
     public boolean shouldRetry() {
-        return retry != Retry.NONE;
+        return retryRead || retryWrite;
     }
 
     /** {@return whether the last operation was a read that found too little pending} */
     public boolean shouldRead() {
-        return retry == Retry.READ;
+        return retryRead;
     }
 
     /** {@return whether the last operation was a write that found too little room} */
     public boolean shouldWrite() {
-        return retry == Retry.WRITE;
+        return retryWrite;
     }
 
     /** The bytes that this half can read. Lets the TLS filter parse them in place. */
@@ -407,13 +402,14 @@ public final class Bio implements ByteChannel {
 
     /** Returns whether {@code length} bytes are pending, and otherwise requests the rest. */
     boolean require(int length) throws IOException {
-        retry = Retry.NONE;
+        retryRead = false;
+        retryWrite = false;
         Bio writer = requirePeer();
         int missing = length - writer.written.size();
         writer.readRequest = 0;
         if (missing > 0 && !writer.writeShutDown) {
             writer.readRequest = missing;
-            retry = Retry.READ;
+            retryRead = true;
         }
         return missing <= 0;
     }
@@ -424,7 +420,8 @@ public final class Bio implements ByteChannel {
     }
 
     private int beginWrite(int length) throws IOException {
-        retry = Retry.NONE;
+        retryRead = false;
+        retryWrite = false;
         requirePeer();
         readRequest = 0;
         if (writeShutDown) {
@@ -432,7 +429,7 @@ public final class Bio implements ByteChannel {
         }
         int count = Math.min(length, writeGuarantee());
         if (count == 0 && length > 0) {
-            retry = Retry.WRITE;
+            retryWrite = true;
         }
         return count;
     }

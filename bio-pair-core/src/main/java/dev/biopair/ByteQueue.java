@@ -25,20 +25,16 @@ final class ByteQueue {
     /** A range may pin this many times its size. */
     private static final int MAX_WASTE = 4;
 
-    private enum Origin {
-        /** Allocated here and seen by nobody else: the only kind that is written to. */
-        PRIVATE,
-        /** Its indices are ours, though its memory may be shared. */
-        GIVEN,
-        /** Neither its indices nor its memory may be touched. */
-        SHARED
-    }
-
     private static final class Range {
         ByteBuf buffer = Unpooled.EMPTY_BUFFER;
-        Origin origin = Origin.SHARED;
         int start;
         int end;
+
+        /** Whether the buffer's indices are ours, so that it can be handed out as it is. */
+        boolean owned;
+
+        /** Whether it was allocated here and nobody else has seen it. No other buffer is written to. */
+        boolean appendable;
 
         @Nullable
         Range next;
@@ -46,15 +42,18 @@ final class ByteQueue {
         int size() {
             return end - start;
         }
+
+        void share() {
+            owned = false;
+            appendable = false;
+        }
     }
 
     private final ByteBufAllocator allocator;
-    private @Nullable Range head;
-    private @Nullable Range tail;
 
-    /** The usual queue holds one range at a time, so keeping one makes it free of garbage. */
-    private @Nullable Range spare;
-
+    // An empty queue keeps one empty range. The usual queue needs no other, and so neither allocates nor relinks.
+    private Range head = new Range();
+    private Range tail = head;
     private int size;
 
     ByteQueue(ByteBufAllocator allocator) {
@@ -88,30 +87,30 @@ final class ByteQueue {
     /** Adds a range by reference. The caller keeps its own reference. */
     void addShared(ByteBuf source, int index, int length) {
         Range last = tail;
-        if (last != null && last.buffer == source && last.origin == Origin.SHARED && last.end == index) {
+        if (last.buffer == source && !last.owned && last.end == index) {
             extend(last, length);
-        } else if (last != null && length < SMALL) {
+        } else if (size > 0 && length < SMALL) {
             addCopy(source, index, length);
         } else {
             unpinTail();
-            extend(link(source.retain(), Origin.SHARED, index), length);
+            extend(link(source.retain(), index, false, false), length);
         }
     }
 
     /** Takes the caller's reference, unless it throws. */
     void addOwned(ByteBuf source) {
         int length = source.readableBytes();
-        if (tail != null && length < SMALL) {
+        if (size > 0 && length < SMALL) {
             addCopy(source, source.readerIndex(), length);
             source.release();
         } else {
             unpinTail();
-            extend(link(source, Origin.GIVEN, source.readerIndex()), length);
+            extend(link(source, source.readerIndex(), true, false), length);
         }
     }
 
     byte getByte(int offset) {
-        Range range = requireNonNull(head);
+        Range range = head;
         int remaining = offset;
         while (remaining >= range.size()) {
             remaining -= range.size();
@@ -146,7 +145,7 @@ final class ByteQueue {
     @Nullable
     ByteBuffer directView(int length) {
         Range first = head;
-        if (first == null || first.size() < length || !first.buffer.isDirect() || first.buffer.nioBufferCount() != 1) {
+        if (first.size() < length || !first.buffer.isDirect() || first.buffer.nioBufferCount() != 1) {
             return null;
         }
         return first.buffer.internalNioBuffer(first.start, length);
@@ -154,15 +153,17 @@ final class ByteQueue {
 
     /** A read-only view of the first {@code length} bytes, which are copied together if they lie apart. */
     ByteBuf view(int length) {
-        Range first = requireNonNull(head);
+        Range first = head;
         if (first.size() < length) {
             ByteBuf joined = allocator.ioBuffer(length);
             copyTo(joined, length);
             skip(length);
-            first = newRange(joined, Origin.PRIVATE, 0);
-            first.next = head;
-            head = first;
-            tail = tail == null ? first : tail;
+            if (size > 0) {
+                Range rest = head;
+                head = new Range();
+                head.next = rest;
+            }
+            first = fill(head, joined, 0, true, true);
             extend(first, length);
         }
         return first.buffer.slice(first.start, length).asReadOnly();
@@ -170,16 +171,16 @@ final class ByteQueue {
 
     /** Removes up to {@code max} bytes of the first range, without copying. The caller owns the result. */
     ByteBuf take(int max) {
-        Range first = requireNonNull(head);
+        Range first = head;
         int count = Math.min(max, first.size());
-        if (count == first.size() && first.origin != Origin.SHARED) {
+        if (count == first.size() && first.owned) {
             ByteBuf whole = first.buffer.readerIndex(first.start);
             size -= count;
             unlink(first);
             return whole;
         }
         ByteBuf part = first.buffer.retainedSlice(first.start, count);
-        first.origin = Origin.SHARED;
+        first.share();
         skip(count);
         return part;
     }
@@ -187,9 +188,9 @@ final class ByteQueue {
     /** Moves the first {@code length} bytes to the end of another queue. */
     void moveTo(ByteQueue target, int length) {
         for (int remaining = length; remaining > 0; ) {
-            Range first = requireNonNull(head);
+            Range first = head;
             int count = Math.min(remaining, first.size());
-            first.origin = Origin.SHARED;
+            first.share();
             target.addShared(first.buffer, first.start, count);
             skip(count);
             remaining -= count;
@@ -200,7 +201,7 @@ final class ByteQueue {
         size -= length;
         int remaining = length;
         while (remaining > 0) {
-            Range first = requireNonNull(head);
+            Range first = head;
             int count = Math.min(remaining, first.size());
             first.start += count;
             remaining -= count;
@@ -220,7 +221,7 @@ final class ByteQueue {
     private Range reserve(int length) {
         unpinTail();
         Range last = tail;
-        if (last != null && last.origin == Origin.PRIVATE) {
+        if (size > 0 && last.appendable) {
             if (length <= last.buffer.maxFastWritableBytes()) {
                 return last;
             }
@@ -230,12 +231,12 @@ final class ByteQueue {
                 return last;
             }
         }
-        return link(allocator.ioBuffer(length), Origin.PRIVATE, 0);
+        return link(allocator.ioBuffer(length), 0, true, true);
     }
 
     private void unpinTail() {
         Range last = tail;
-        if (last == null || last.origin == Origin.PRIVATE) {
+        if (size == 0 || last.appendable) {
             return;
         }
         ByteBuf parent = last.buffer.unwrap();
@@ -248,10 +249,7 @@ final class ByteQueue {
     private void moveToPrivate(Range range, int capacity) {
         ByteBuf copy = allocator.ioBuffer(capacity).writeBytes(range.buffer, range.start, range.size());
         range.buffer.release();
-        range.buffer = copy;
-        range.origin = Origin.PRIVATE;
-        range.start = 0;
-        range.end = copy.writerIndex();
+        fill(range, copy, 0, true, true).end = copy.writerIndex();
     }
 
     private void extend(Range range, int length) {
@@ -259,34 +257,29 @@ final class ByteQueue {
         size += length;
     }
 
-    private Range link(ByteBuf buffer, Origin origin, int index) {
-        Range range = newRange(buffer, origin, index);
-        if (tail == null) {
-            head = range;
-        } else {
-            tail.next = range;
+    private Range link(ByteBuf buffer, int index, boolean owned, boolean appendable) {
+        if (size > 0) {
+            Range added = new Range();
+            tail.next = added;
+            tail = added;
         }
-        tail = range;
-        return range;
+        return fill(tail, buffer, index, owned, appendable);
     }
 
-    private Range newRange(ByteBuf buffer, Origin origin, int index) {
-        Range range = spare == null ? new Range() : spare;
-        spare = null;
+    private static Range fill(Range range, ByteBuf buffer, int index, boolean owned, boolean appendable) {
         range.buffer = buffer;
-        range.origin = origin;
         range.start = index;
         range.end = index;
+        range.owned = owned;
+        range.appendable = appendable;
         return range;
     }
 
     private void unlink(Range first) {
-        head = first.next;
-        if (head == null) {
-            tail = null;
-        }
-        first.next = null;
         first.buffer = Unpooled.EMPTY_BUFFER;
-        spare = first;
+        first.start = first.end;
+        if (first.next != null) {
+            head = first.next;
+        }
     }
 }

@@ -15,14 +15,17 @@ import org.jspecify.annotations.Nullable;
  * Makes single {@code wrap} and {@code unwrap} calls, with the buffers on which each kind of engine is fastest.
  *
  * <p>The JDK's engine is fastest on arrays, and decrypts inside its source, so it and any unknown engine work on heap
- * scratch space. Native engines work on direct buffers in place, except for small records, where a copy costs less than
- * a view.
+ * scratch space. Native engines work on direct buffers in place.
  */
 final class EngineIo {
-    /** More than any cipher suite adds to a record's plaintext. */
-    static final int MAX_RECORD_OVERHEAD = 256;
+    /** More than an AEAD or CBC suite adds to a record's plaintext. */
+    static final int MAX_RECORD_OVERHEAD = 96;
 
-    private static final int IN_PLACE_THRESHOLD = 2048;
+    /** A shorter source is copied, which costs less than a view of it. */
+    private static final int MIN_VIEWED_SOURCE = 2048;
+
+    /** From this size on, a Java engine decrypts straight into a pooled buffer. */
+    private static final int MIN_VIEWED_PLAINTEXT = 512;
 
     private final SSLEngine engine;
     private final boolean direct;
@@ -30,6 +33,7 @@ final class EngineIo {
     private final RecordReader reader;
     private final RecordWriter writer;
     private final HalfCloseGuard guard;
+    private final SourceView sourceView = new SourceView();
     private @Nullable ByteBuf plaintext;
 
     EngineIo(SSLEngine engine, ByteBufAllocator allocator, RecordReader reader, RecordWriter writer) {
@@ -46,19 +50,19 @@ final class EngineIo {
     SSLEngineResult wrap(ByteBuf source, int length) throws IOException {
         Scratch scratch = Scratch.borrow(direct);
         try {
-            boolean large = length >= IN_PLACE_THRESHOLD;
-            ByteBuffer input = large && source.nioBufferCount() == 1 && (source.isDirect() || !direct)
-                    ? source.nioBuffer(source.readerIndex(), length)
-                    : scratch.input.copyOf(source, length);
-            SSLEngineResult result = large && direct ? wrapInPlace(input, length) : null;
-            if (result == null || isBareOverflow(result)) {
-                result = engine.wrap(input, scratch.output.forOutput());
-                if (isBareOverflow(result)) {
-                    throw new SSLException("the engine asks for more output space than a TLS record can fill");
-                }
-                if (result.bytesProduced() > 0) {
-                    writer.add(scratch.output.produced(result.bytesProduced()));
-                }
+            ByteBuffer input =
+                    length >= MIN_VIEWED_SOURCE && source.nioBufferCount() == 1 && (source.isDirect() || !direct)
+                            ? sourceView.of(source, length)
+                            : scratch.input.copyOf(source, length);
+            SSLEngineResult result = direct && length > 0 ? wrapInPlace(input, length, scratch) : null;
+            if (result == null) {
+                result = wrapToScratch(input, scratch);
+            } else if (isBareOverflow(result)) {
+                // Tickets came first. Conscrypt says so only after it has taken the plaintext.
+                SSLEngineResult rest = wrapToScratch(input, scratch);
+                int consumed = result.bytesConsumed() + rest.bytesConsumed();
+                result = new SSLEngineResult(
+                        rest.getStatus(), rest.getHandshakeStatus(), consumed, rest.bytesProduced());
             }
             source.skipBytes(result.bytesConsumed());
             return result;
@@ -67,12 +71,23 @@ final class EngineIo {
         }
     }
 
-    private SSLEngineResult wrapInPlace(ByteBuffer input, int length) throws IOException {
+    private SSLEngineResult wrapToScratch(ByteBuffer input, Scratch scratch) throws IOException {
+        SSLEngineResult result = wrap(input, scratch.output.forOutput(), scratch);
+        if (isBareOverflow(result)) {
+            throw new SSLException("the engine asks for more output space than a TLS record can fill");
+        }
+        if (result.bytesProduced() > 0) {
+            writer.add(scratch.output.produced(result.bytesProduced()));
+        }
+        return result;
+    }
+
+    private SSLEngineResult wrapInPlace(ByteBuffer input, int length, Scratch scratch) throws IOException {
         int capacity = length + MAX_RECORD_OVERHEAD;
         ByteBuf record = allocator.directBuffer(capacity);
         boolean handedOver = false;
         try {
-            SSLEngineResult result = engine.wrap(input, record.internalNioBuffer(0, capacity));
+            SSLEngineResult result = wrap(input, record.internalNioBuffer(0, capacity), scratch);
             if (result.bytesProduced() > 0) {
                 writer.addOwned(record.writerIndex(result.bytesProduced()));
                 handedOver = true;
@@ -83,6 +98,12 @@ final class EngineIo {
                 record.release();
             }
         }
+    }
+
+    private SSLEngineResult wrap(ByteBuffer input, ByteBuffer output, Scratch scratch) throws SSLException {
+        // For the single-buffer call an engine makes an array of its own, or takes a second lock to reuse one.
+        ByteBuffer[] inputs = scratch.input.array;
+        return input == inputs[0] ? engine.wrap(inputs, 0, 1, output) : engine.wrap(input, output);
     }
 
     /** Lets the engine go on with no input. tcnative finishes some handshakes only this way. */
@@ -105,26 +126,35 @@ final class EngineIo {
             reader.consume(1);
         }
         int length = reader.remaining();
+        ByteBuffer view = direct ? reader.bytes().directView(length) : null;
+        if (view != null) {
+            return finishUnwrap(view, unwrapInPlace(view, length, tls13), tls13);
+        }
         Scratch scratch = Scratch.borrow(direct);
         try {
-            boolean large = length >= IN_PLACE_THRESHOLD;
-            ByteBuffer input = large && direct ? reader.bytes().directView(length) : null;
-            if (input == null) {
-                input = scratch.input.copyOf(reader.bytes(), length);
-            }
-            SSLEngineResult result =
-                    large ? unwrapInPlace(input, length, tls13) : unwrapToScratch(input, scratch, tls13);
-            int consumed = result.bytesConsumed();
-            if (result.getStatus() == Status.BUFFER_OVERFLOW) {
-                // A native engine may have taken the input, and kept the plaintext inside.
-                result = unwrapToScratch(input, scratch, tls13);
-                consumed += result.bytesConsumed();
-            }
-            if (result.getStatus() == Status.BUFFER_OVERFLOW) {
+            ByteBuffer copy = scratch.input.copyOf(reader.bytes(), length);
+            boolean inPlace = direct || length >= MIN_VIEWED_PLAINTEXT;
+            return finishUnwrap(
+                    copy, inPlace ? unwrapInPlace(copy, length, tls13) : unwrapToScratch(copy, scratch, tls13), tls13);
+        } finally {
+            scratch.giveBack();
+        }
+    }
+
+    /** Consumes what the engine took. A native engine may have taken the input, and kept the plaintext inside. */
+    private SSLEngineResult finishUnwrap(ByteBuffer input, SSLEngineResult first, boolean tls13) throws IOException {
+        if (first.getStatus() != Status.BUFFER_OVERFLOW) {
+            reader.consume(first.bytesConsumed());
+            return first;
+        }
+        Scratch scratch = Scratch.borrow(direct);
+        try {
+            SSLEngineResult second = unwrapToScratch(input, scratch, tls13);
+            if (second.getStatus() == Status.BUFFER_OVERFLOW) {
                 throw new SSLException("the engine asks for more plaintext space than a TLS record can fill");
             }
-            reader.consume(consumed);
-            return result;
+            reader.consume(first.bytesConsumed() + second.bytesConsumed());
+            return second;
         } finally {
             scratch.giveBack();
         }

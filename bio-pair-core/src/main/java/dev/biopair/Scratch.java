@@ -23,11 +23,15 @@ final class Scratch {
 
     /** The same memory seen both ways: Netty copies fastest between its own buffers, and engines take the JDK's. */
     static final class Area {
+        /** Holds the buffer that the engine gets. */
+        final ByteBuffer[] array;
+
         private final ByteBuffer forEngine;
         private final ByteBuf forNetty;
 
         private Area(int size, boolean direct) {
             forEngine = direct ? ByteBuffer.allocateDirect(size) : ByteBuffer.allocate(size);
+            array = new ByteBuffer[] {forEngine};
             forNetty = Unpooled.wrappedBuffer(forEngine.duplicate());
         }
 

@@ -1,7 +1,5 @@
 package dev.biopair;
 
-import static java.util.Objects.requireNonNull;
-
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.util.ReferenceCountUtil;
@@ -78,8 +76,9 @@ final class TlsConnection {
         if (need == Need.NOTHING && !io.hasPlaintext()) {
             need = readRecord();
         }
-        if (need == Need.NOTHING && io.hasPlaintext()) {
-            sink.accept(requireNonNull(io.takePlaintext()));
+        ByteBuf plaintext = need == Need.NOTHING ? io.takePlaintext() : null;
+        if (plaintext != null) {
+            sink.accept(plaintext);
         }
         return need;
     }
@@ -285,6 +284,11 @@ final class TlsConnection {
     }
 
     private void note(SSLEngineResult result) {
+        if (status == HandshakeStatus.NOT_HANDSHAKING
+                && result.getHandshakeStatus() == status
+                && policy.isEstablished()) {
+            return;
+        }
         status = result.getHandshakeStatus();
         if (status == HandshakeStatus.FINISHED) {
             // The JDK also says so after tickets and key updates, and more output may follow.

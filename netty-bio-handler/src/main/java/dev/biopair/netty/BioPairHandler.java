@@ -176,9 +176,9 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return applicationProtocol;
     }
 
-    /** {@return a snapshot of the counters} Taken off the event loop, its values may be from slightly different moments. */
+    /** {@return a snapshot of the counters} Taken off the event loop, its values may lag a little, and be from slightly different moments. */
     public Counters counters() {
-        return meter.snapshot();
+        return new Counters(meter);
     }
 
     /**

@@ -1,6 +1,5 @@
 package dev.biopair.netty;
 
-import dev.biopair.netty.WriteQueue.Write;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.DefaultChannelPromise;
 import org.jspecify.annotations.Nullable;
@@ -11,25 +10,55 @@ import org.jspecify.annotations.Nullable;
  * <p>The application's own promise cannot serve: it may be shared by several writes, as HTTP/2's are, or be completed by
  * its owner, and then it would not tell when this buffer has been written.
  */
-final class CiphertextWrite extends DefaultChannelPromise {
+final class CiphertextWrite extends DefaultChannelPromise implements Ring.Node<CiphertextWrite> {
     final int bytes;
-    final int replyBytes;
-    private final @Nullable Write firstEnded;
 
-    @Nullable
-    CiphertextWrite next;
+    /** The last of a ring. */
+    private final @Nullable Write lastEnded;
 
-    CiphertextWrite(ChannelHandlerContext ctx, int bytes, int replyBytes, @Nullable Write firstEnded) {
+    private CiphertextWrite next = this;
+
+    CiphertextWrite(ChannelHandlerContext ctx, int bytes, @Nullable Write lastEnded) {
         super(ctx.channel(), ctx.executor());
         this.bytes = bytes;
-        this.replyBytes = replyBytes;
-        this.firstEnded = firstEnded;
+        this.lastEnded = lastEnded;
+    }
+
+    @Override
+    public CiphertextWrite next() {
+        return next;
+    }
+
+    @Override
+    public void setNext(CiphertextWrite next) {
+        this.next = next;
+    }
+
+    /** It never could be cancelled, which saves the transport an atomic update. */
+    @Override
+    public boolean setUncancellable() {
+        return true;
+    }
+
+    @Override
+    public boolean isCancellable() {
+        return false;
+    }
+
+    @Override
+    public boolean cancel(boolean mayInterruptIfRunning) {
+        return false;
     }
 
     /** Completes the application's promises in order. A null cause is success. */
     void completeWrites(@Nullable Throwable cause) {
-        for (Write write = firstEnded; write != null; write = write.next) {
-            Promises.complete(write.promise, cause);
+        if (lastEnded == null) {
+            return;
         }
+        Write write = lastEnded;
+        do {
+            write = write.next();
+            Promises.complete(write.promise, cause);
+        } while (write != lastEnded);
     }
 }

@@ -2,40 +2,50 @@ package dev.biopair.netty;
 
 /** What a {@link BioPairHandler} had moved at one moment. Immutable. */
 public final class Counters {
-    private final long[] values;
+    private final long plaintextRead;
+    private final long plaintextWritten;
+    private final long ciphertextRead;
+    private final long ciphertextWritten;
+    private final long ciphertextInFlight;
+    private final long flushes;
 
-    Counters(long[] values) {
-        this.values = values;
+    Counters(Meter meter) {
+        plaintextRead = meter.plaintextRead;
+        plaintextWritten = meter.plaintextWritten;
+        ciphertextRead = meter.ciphertextRead;
+        ciphertextWritten = meter.ciphertextWritten;
+        ciphertextInFlight = meter.ciphertextInFlight;
+        flushes = meter.flushes;
     }
 
     /** {@return the plaintext bytes delivered to the pipeline} */
     public long plaintextRead() {
-        return values[Meter.PLAINTEXT_READ];
+        return plaintextRead;
     }
 
     /** {@return the plaintext bytes encrypted} */
     public long plaintextWritten() {
-        return values[Meter.PLAINTEXT_WRITTEN];
+        return plaintextWritten;
     }
 
     /** {@return the bytes received from the transport, handshakes included} */
     public long ciphertextRead() {
-        return values[Meter.CIPHERTEXT_READ];
+        return ciphertextRead;
     }
 
     /** {@return the bytes handed to the transport, handshakes included} */
     public long ciphertextWritten() {
-        return values[Meter.CIPHERTEXT_WRITTEN];
+        return ciphertextWritten;
     }
 
     /** {@return the bytes handed to the transport that it had not yet written} */
     public long ciphertextInFlight() {
-        return values[Meter.CIPHERTEXT_IN_FLIGHT];
+        return ciphertextInFlight;
     }
 
     /** {@return how often the transport was flushed} */
     public long flushes() {
-        return values[Meter.FLUSHES];
+        return flushes;
     }
 
     @Override

@@ -1,10 +1,8 @@
 package dev.biopair.netty;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.biopair.Need;
 import dev.biopair.TlsFilter;
-import dev.biopair.netty.WriteQueue.Write;
+import io.netty.buffer.AbstractByteBuf;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.FileRegion;
@@ -28,7 +26,7 @@ final class Encryptor {
     private final Meter meter;
     private final boolean merge;
 
-    /** What is being encrypted: a view of the first write, a copy of several, or a piece of a file. */
+    /** What is being encrypted: the first write or a view of it, a copy of several, or a piece of a file. */
     private @Nullable ByteBuf piece;
 
     private int pieceEnd;
@@ -56,7 +54,7 @@ final class Encryptor {
     }
 
     boolean hasWork() {
-        return queue.firstFlushed() != null;
+        return queue.flushed() > 0;
     }
 
     /** Encrypts until nothing is left, the transport has enough in flight ({@link Need#ROOM}), or the filter waits. */
@@ -76,9 +74,9 @@ final class Encryptor {
 
     /** Encrypts all flushed buffers at once and calls nobody. It stops at a file, which could be of any size. */
     void encryptRemainingBuffers() throws IOException {
-        Write next = queue.firstFlushed();
-        while (next != null && next.message instanceof ByteBuf && step() == Need.NOTHING) {
-            next = queue.firstFlushed();
+        Need need = Need.NOTHING;
+        while (need == Need.NOTHING && hasWork() && queue.first().message instanceof ByteBuf) {
+            need = step();
         }
     }
 
@@ -92,7 +90,7 @@ final class Encryptor {
     }
 
     private Need step() throws IOException {
-        Write first = requireNonNull(queue.firstFlushed());
+        Write first = queue.first();
         if (piece == null && first.promise.isCancelled()) {
             queue.remove();
             return Need.NOTHING;
@@ -109,11 +107,11 @@ final class Encryptor {
             }
             need = filter.write(source);
         }
-        meter.add(Meter.PLAINTEXT_WRITTEN, source.readerIndex() - start);
+        meter.plaintextWritten += source.readerIndex() - start;
         if (need == Need.NOTHING && source.readerIndex() == pieceEnd) {
             release();
             for (int i = 0; i < writesInPiece; i++) {
-                output.completeWhenWritten(queue.remove().reportingPlaintext());
+                output.completeWhenWritten(queue.remove());
             }
         }
         return need;
@@ -127,40 +125,46 @@ final class Encryptor {
             return readPiece((FileRegion) first.message);
         }
         int index = piece != null ? piece.readerIndex() : bytes.readerIndex() + takenFromNext;
-        if (merge && isMergeable(queue.nextFlushed(first))) {
+        int end = piece != null ? pieceEnd : bytes.writerIndex();
+        if (merge && queue.flushed() > 1 && isMergeable(first.next())) {
             int limit = Math.min(filter.maxRecordSize(), PIECE_SIZE);
-            if (bytes.writerIndex() - index < limit) {
-                return mergePiece(first, index, limit);
+            if (end - index < limit) {
+                return mergePiece(first, index, end - index, limit);
             }
         }
         if (piece != null) {
             return piece;
         }
         takenFromNext = 0;
-        // A view, so that the indices of a buffer that the caller may share stay as they are.
-        return use(bytes.duplicate().readerIndex(index), false, bytes.writerIndex(), 1);
+        // The filter moves the indices, so it gets a view of a buffer that anyone else may see. Wrappers, such as that
+        // of
+        // an unreleasable constant, are no AbstractByteBuf.
+        boolean exclusive = bytes instanceof AbstractByteBuf && bytes.refCnt() == 1 && !first.reportsProgress();
+        return use((exclusive ? bytes : bytes.duplicate()).readerIndex(index), false, end, 1);
     }
 
-    private static boolean isMergeable(@Nullable Write write) {
-        return write != null && write.message instanceof ByteBuf && !write.promise.isCancelled();
+    private static boolean isMergeable(Write write) {
+        return write.message instanceof ByteBuf && !write.promise.isCancelled();
     }
 
     /** Copies the rest of the first write, from the index on, and as much of those behind it as fits. */
-    private ByteBuf mergePiece(Write first, int index, int limit) {
+    private ByteBuf mergePiece(Write first, int index, int rest, int limit) {
         ByteBuf head = (ByteBuf) first.message;
-        long available = (long) head.writerIndex() - index;
+        long available = rest;
         int mergeable = 1;
-        for (Write next = queue.nextFlushed(first); available < limit && isMergeable(next); mergeable++) {
-            available += ((ByteBuf) requireNonNull(next).message).readableBytes();
-            next = queue.nextFlushed(next);
+        for (Write next = first.next();
+                available < limit && mergeable < queue.flushed() && isMergeable(next);
+                mergeable++) {
+            available += ((ByteBuf) next.message).readableBytes();
+            next = next.next();
         }
         int length = (int) Math.min(available, limit);
         ByteBuf merged = use(allocator.ioBuffer(length), true, length, available > limit ? mergeable - 1 : mergeable);
-        merged.writeBytes(head, index, head.writerIndex() - index);
+        merged.writeBytes(head, index, rest);
         Write write = first;
         int count = 0;
         for (int i = 1; i < mergeable; i++) {
-            write = requireNonNull(write.next);
+            write = write.next();
             ByteBuf bytes = (ByteBuf) write.message;
             count = Math.min(bytes.readableBytes(), length - merged.writerIndex());
             merged.writeBytes(bytes, bytes.readerIndex(), count);

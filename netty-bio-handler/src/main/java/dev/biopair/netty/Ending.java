@@ -160,7 +160,7 @@ final class Ending {
         Need need = connection.driver.shutdown();
         if (need != Need.TASK) {
             output = Output.ENDED;
-            connection.output.completeWhenWritten(new WriteQueue.Write(Unpooled.EMPTY_BUFFER, notifyWritten()));
+            connection.output.completeWhenWritten(new Write(Unpooled.EMPTY_BUFFER, notifyWritten()));
         }
         return need;
     }

@@ -41,8 +41,11 @@ final class NetworkInput {
     /** Takes the caller's reference. */
     void add(ByteBuf bytes) throws IOException {
         if (current == null && backlog == null) {
-            current = bytes;
-            index = bytes.readerIndex();
+            Bio network = pair.network();
+            if (network.writePending() > 0 || network.writeGuarantee() == 0 || !network.offer(bytes)) {
+                current = bytes;
+                index = bytes.readerIndex();
+            }
             return;
         }
         try {

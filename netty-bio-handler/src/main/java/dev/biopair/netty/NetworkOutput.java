@@ -1,7 +1,6 @@
 package dev.biopair.netty;
 
 import dev.biopair.Bio;
-import dev.biopair.netty.WriteQueue.Write;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelFutureListener;
@@ -12,8 +11,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Moves ciphertext from the network half to the transport, and completes the application's promises as it is written. */
 final class NetworkOutput {
-    /** Encryption pauses at this much unwritten ciphertext. */
-    private static final int WINDOW = 64 * 1024;
+    /**
+     * Encryption pauses at this much unwritten ciphertext: three full records. A fourth would spill a few bytes over the
+     * 64 KiB that a kernel sends as one segment, and larger windows measured no faster.
+     */
+    private static final int WINDOW = 48 * 1024;
 
     /** From a tiny pair, pieces below this size are gathered before they are written. */
     private static final int MIN_WRITE = 4096;
@@ -23,21 +25,22 @@ final class NetworkOutput {
     private final Meter meter;
     private final ChannelFutureListener onWritten;
 
-    // What the transport has been given, oldest first.
-    private @Nullable CiphertextWrite oldest;
-    private @Nullable CiphertextWrite newest;
-    private @Nullable CiphertextWrite firstUnwatched;
-    private long bytesInFlight;
+    /** What the transport has been given. */
+    private final Ring<CiphertextWrite> inFlight = new Ring<>();
 
-    // The application's writes whose last bytes have not been given to the transport yet.
-    private @Nullable Write firstEnded;
-    private @Nullable Write lastEnded;
+    /** The application's writes whose last bytes have not been given to the transport yet. */
+    private final Ring<Write> ended = new Ring<>();
+
+    private boolean watchingOldest;
 
     /** Comes before what the pair holds. */
     private @Nullable ByteBuf gathered;
 
     private long replyBytes;
-    private int unsentReplyBytes;
+
+    /** Where in the stream of ciphertext the last reply ends. */
+    private long repliesEnd;
+
     private boolean holding;
     private boolean flushDue;
 
@@ -56,7 +59,7 @@ final class NetworkOutput {
     }
 
     boolean isFull() {
-        return bytesInFlight + unsent() >= WINDOW;
+        return meter.ciphertextInFlight + unsent() >= WINDOW;
     }
 
     /** Why the transport failed a write, or null. */
@@ -96,23 +99,18 @@ final class NetworkOutput {
 
     /** Completes a write that has left its queue, once all that the pair has been given so far is written. */
     void completeWhenWritten(Write write) {
-        if (lastEnded == null) {
-            firstEnded = write;
-        } else {
-            lastEnded.next = write;
-        }
-        lastEnded = write;
+        ended.add(write);
     }
 
     /** Notes that the peer's input made the filter produce this much. */
     void countReply(int bytes) {
-        unsentReplyBytes += bytes;
-        replyBytes += bytes;
+        replyBytes = replyBytes() + bytes;
+        repliesEnd = meter.ciphertextWritten + unsent();
     }
 
-    /** The bytes of replies that the transport has not written. */
+    /** The bytes of replies since the transport last had them all written. */
     long replyBytes() {
-        return replyBytes;
+        return meter.ciphertextWritten - meter.ciphertextInFlight >= repliesEnd ? 0 : replyBytes;
     }
 
     /** Makes the next {@link #flush()} reach the transport even if we have nothing for it. */
@@ -125,7 +123,7 @@ final class NetworkOutput {
         send();
         if (flushDue) {
             flushDue = false;
-            meter.add(Meter.FLUSHES, 1);
+            meter.flushes += 1;
             ctx.flush();
         }
     }
@@ -133,24 +131,22 @@ final class NetworkOutput {
     /** Completes the promises of what has been written, watches the rest, and returns whether anything had been. */
     boolean reap() {
         boolean progress = false;
-        while (oldest != null && oldest.isDone()) {
-            CiphertextWrite done = oldest;
-            oldest = done.next;
-            newest = oldest == null ? null : newest;
-            firstUnwatched = done == firstUnwatched ? oldest : firstUnwatched;
-            bytesInFlight -= done.bytes;
-            replyBytes -= done.replyBytes;
-            meter.add(Meter.CIPHERTEXT_IN_FLIGHT, -done.bytes);
-            gap = gap == null ? done.cause() : gap;
-            failure = failure == null ? gap : failure;
+        CiphertextWrite oldest = inFlight.first();
+        for (; oldest != null && oldest.isDone(); oldest = inFlight.first()) {
+            inFlight.remove();
+            watchingOldest = false;
+            meter.ciphertextInFlight -= oldest.bytes;
+            if (gap == null && !oldest.isSuccess()) {
+                gap = oldest.cause();
+                failure = failure == null ? gap : failure;
+            }
             progress = true;
-            done.completeWrites(gap);
+            oldest.completeWrites(gap);
         }
-        // Most writes complete inside flush(), and never need a listener.
-        while (firstUnwatched != null) {
-            CiphertextWrite waiting = firstUnwatched;
-            firstUnwatched = waiting.next;
-            waiting.addListener(onWritten);
+        // Most writes complete inside flush(), and never need a listener. The rest complete in order.
+        if (oldest != null && !watchingOldest) {
+            watchingOldest = true;
+            oldest.addListener(onWritten);
         }
         return progress;
     }
@@ -164,8 +160,8 @@ final class NetworkOutput {
         } catch (IOException ignored) {
             // Only a closed pair refuses, and that holds nothing.
         }
-        if (firstEnded != null) {
-            new CiphertextWrite(ctx, 0, 0, takeEnded()).completeWrites(cause);
+        if (!ended.isEmpty()) {
+            new CiphertextWrite(ctx, 0, ended.takeAll()).completeWrites(cause);
         }
     }
 
@@ -178,41 +174,26 @@ final class NetworkOutput {
             gather();
         }
         holding = false;
-        while (gathered != null || network.pending() > 0 || firstEnded != null) {
+        while (gathered != null || network.pending() > 0 || !ended.isEmpty()) {
             ByteBuf bytes = gathered != null ? gathered : network.take(Integer.MAX_VALUE);
             gathered = null;
-            write(bytes == null ? Unpooled.EMPTY_BUFFER : bytes, network.pending() == 0 ? takeEnded() : null);
+            write(bytes == null ? Unpooled.EMPTY_BUFFER : bytes, network.pending() == 0 ? ended.takeAll() : null);
         }
     }
 
-    private @Nullable Write takeEnded() {
-        Write first = firstEnded;
-        firstEnded = null;
-        lastEnded = null;
-        return first;
-    }
-
-    private void write(ByteBuf bytes, @Nullable Write ended) {
-        CiphertextWrite write = new CiphertextWrite(ctx, bytes.readableBytes(), unsentReplyBytes, ended);
-        unsentReplyBytes = 0;
-        if (newest == null) {
-            oldest = write;
-        } else {
-            newest.next = write;
-        }
-        newest = write;
-        if (firstUnwatched == null) {
-            firstUnwatched = write;
-        }
-        bytesInFlight += write.bytes;
-        meter.add(Meter.CIPHERTEXT_IN_FLIGHT, write.bytes);
+    private void write(ByteBuf bytes, @Nullable Write lastEnded) {
+        CiphertextWrite write = new CiphertextWrite(ctx, bytes.readableBytes(), lastEnded);
+        inFlight.add(write);
+        meter.ciphertextInFlight += write.bytes;
         if (failure != null) {
             WriteQueue.reject(bytes, write, failure);
             return;
         }
-        meter.add(Meter.CIPHERTEXT_WRITTEN, write.bytes);
+        meter.ciphertextWritten += write.bytes;
         flushDue = true;
         ctx.write(bytes, write);
-        failure = failure == null ? write.cause() : failure;
+        if (failure == null && write.isDone()) {
+            failure = write.cause();
+        }
     }
 }

@@ -21,8 +21,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The one loop that moves a connection's bytes. Every callback records what happened and calls {@link #run()}; one that
- * re-enters only marks the loop to run again. Each turn ends in {@link #flushThenWait()}, the only place where a live
- * connection asks the transport for input.
+ * re-enters only marks the loop to run again. A turn goes through the {@link Stage}s, of which only the last
+ * asks the transport for input.
  *
  * <p>Any call out to the pipeline or to a promise can end the connection, so the phase is checked after each. The filter
  * and the pair are released only when the loop has unwound. Everything here runs on the event loop.
@@ -36,6 +36,53 @@ final class Pump {
         void run() throws Throwable;
     }
 
+    /**
+     * The stages of a turn. Each does its work and names the next. Going through one virtual call also has the JIT
+     * compile them apart: as one unit they exceed its inlining limits, and small calls on the data path become real ones.
+     */
+    private enum Stage {
+        /** Runs the opening handshake as far as the input goes. */
+        HANDSHAKE {
+            @Override
+            Stage run(Pump pump) throws Throwable {
+                return pump.shakeHands() ? pump.firstStage() : FLUSH;
+            }
+        },
+        /** Comes before each record that is read, so that the reply to one precedes the next. */
+        ENCRYPT {
+            @Override
+            Stage run(Pump pump) throws Throwable {
+                return pump.encrypt() ? pump.firstStage() : pump.starved ? FLUSH : DECRYPT;
+            }
+        },
+        /** Reads one record. */
+        DECRYPT {
+            @Override
+            Stage run(Pump pump) throws Throwable {
+                return pump.decrypt() ? pump.firstStage() : FLUSH;
+            }
+        },
+        /** The rule: this is the only way from the stages above to the one below. */
+        FLUSH {
+            @Override
+            Stage run(Pump pump) throws Throwable {
+                pump.flushNetworkHalf();
+                return WAIT;
+            }
+        },
+        /** The turn ends by asking the transport for input, if any is wanted. */
+        WAIT {
+            @Override
+            @Nullable
+            Stage run(Pump pump) {
+                pump.waitForInput();
+                return null;
+            }
+        };
+
+        abstract @Nullable Stage run(Pump pump) throws Throwable;
+    }
+
     final Ending ending;
     final Teardown teardown;
     private final ChannelHandlerContext ctx;
@@ -44,6 +91,12 @@ final class Pump {
     private boolean running;
     private boolean runAgain;
     private boolean yielded;
+
+    /** Something has happened since the filter was last run and its output flushed. */
+    private boolean workDue;
+
+    /** The filter waits for input, and none has come since. */
+    private boolean starved;
 
     Pump(
             ChannelHandlerContext ctx,
@@ -70,7 +123,7 @@ final class Pump {
         } else if (connection.phase == Phase.CLEARTEXT) {
             ctx.write(message, promise);
         } else {
-            connection.writes.add(message, promise);
+            connection.writes.add(message, promise, connection.isOpen());
         }
     }
 
@@ -92,18 +145,19 @@ final class Pump {
     }
 
     void read() {
-        if (connection.hasEnded()) {
+        if (connection.hasEnded() && !running) {
             ctx.read();
         } else {
             connection.reads.applicationRead();
-            run();
+            runLoop();
         }
     }
 
     void received(ByteBuf bytes) {
         int length = bytes.readableBytes();
-        connection.meter.add(Meter.CIPHERTEXT_READ, length);
+        connection.meter.ciphertextRead += length;
         connection.reads.transportRead();
+        starved = false;
         if (connection.hasEnded() || ending.discardsInput()) {
             bytes.release();
             return;
@@ -124,24 +178,26 @@ final class Pump {
             ctx.fireChannelReadComplete();
         } else {
             connection.reads.transportReadComplete();
-            run();
+            runLoop();
         }
     }
 
     /** The transport's input has ended. The pipeline hears of it after the data that came before. */
     void inputShutdown() {
         connection.input.end();
+        starved = false;
         run();
     }
 
     void inactive() {
         connection.input.end();
+        starved = false;
         // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
         runFirst(() -> {
             if (connection.isOpen()) {
                 ending.outputLost(new ClosedChannelException());
             }
-            advance();
+            runStages(firstStage(), Stage.FLUSH);
             teardown.channelClosed();
         });
     }
@@ -158,6 +214,7 @@ final class Pump {
         } else if (!handshakes.join(promise)) {
             try {
                 tls.renegotiate();
+                starved = false;
             } catch (SSLException refused) {
                 promise.tryFailure(refused);
                 return;
@@ -192,6 +249,12 @@ final class Pump {
     }
 
     void run() {
+        workDue = true;
+        runLoop();
+    }
+
+    /** For a callback that only bears on reading, and gives the filter nothing to do. */
+    private void runLoop() {
         if (running) {
             runAgain = true;
             return;
@@ -230,43 +293,57 @@ final class Pump {
                     run();
                 });
             }
-            advance();
-            flushThenWait();
+            boolean work = workDue || !connection.isOpen();
+            workDue = false;
+            runStages(work ? firstStage() : Stage.WAIT, null);
         } catch (Throwable cause) {
             teardown.fail(cause);
         }
     }
 
-    /** Lets the filter do all that it can with what is at hand. Writes go first, so each record's reply precedes the next. */
-    private void advance() throws Throwable {
+    private void runStages(Stage first, @Nullable Stage end) throws Throwable {
+        for (Stage stage = first; stage != null && stage != end; ) {
+            stage = stage.run(this);
+        }
+    }
+
+    private Stage firstStage() throws Throwable {
         if (connection.phase == Phase.WAITING && ctx.channel().isActive()) {
             connection.phase = Phase.HANDSHAKING;
             handshakes.begin();
         }
-        boolean progress = true;
-        while (progress && connection.isLive() && connection.tasks.collect()) {
-            progress = connection.isOpen() ? encrypt() || decrypt() : shakeHands();
+        if (!connection.isLive() || !connection.tasks.collect()) {
+            return Stage.FLUSH;
         }
+        if (!connection.isOpen()) {
+            return Stage.HANDSHAKE;
+        }
+        return connection.encryptor.hasWork() || ending.isDrained() ? Stage.ENCRYPT : Stage.DECRYPT;
     }
 
-    /**
-     * The rule: flush the network half before waiting for input, since the peer may be waiting for that output. Only a
-     * task in the middle of a flight puts both off, and its end runs the loop again.
-     */
-    private void flushThenWait() throws IOException {
-        boolean midFlight = connection.phase == Phase.HANDSHAKING && connection.tasks.isBusy();
-        if (!connection.hasEnded() && !midFlight) {
+    /** Output leaves before any wait for input, since the peer may be waiting for it. */
+    private void flushNetworkHalf() throws IOException {
+        if (!connection.hasEnded() && !isMidFlight()) {
             flushOutput();
+            connection.writes.book();
         }
         if (isSettled() && connection.isOpen() && ending.finish()) {
             teardown.leave(ending.stopped());
         }
+    }
+
+    private void waitForInput() {
         if (isSettled()) {
             connection.reads.completeIfDue();
         }
-        if (isSettled() && !midFlight) {
+        if (isSettled() && !isMidFlight()) {
             connection.reads.askIfDue(wantsInput());
         }
+    }
+
+    /** A task in the middle of a flight puts off both the flush and the read. Its end runs the loop again. */
+    private boolean isMidFlight() {
+        return connection.phase == Phase.HANDSHAKING && connection.tasks.isBusy();
     }
 
     /** Whether nothing has re-entered that may have made more output, which must leave first. */
@@ -285,7 +362,9 @@ final class Pump {
         output.flush();
         if (output.reap()) {
             ending.noteProgress();
-            runAgain |= connection.isOpen() && !yielded && connection.encryptor.hasWork();
+            if (connection.isOpen() && !yielded && connection.encryptor.hasWork()) {
+                run();
+            }
         }
         Throwable failure = output.failure();
         if (failure != null && connection.isOpen()) {
@@ -349,7 +428,7 @@ final class Pump {
     }
 
     private boolean decrypt() throws IOException {
-        if (!connection.isOpen() || ending.inputHasEnded()) {
+        if (starved || !connection.isOpen() || ending.inputHasEnded()) {
             return false;
         }
         connection.input.feed();
@@ -363,6 +442,7 @@ final class Pump {
             ending.inputCut(truncation, handshakes.isUnderWay());
             return true;
         }
+        starved = need == Need.INPUT;
         boolean renegotiationTurned =
                 connection.isOpen() && connection.filter.isHandshaking() != handshakes.isUnderWay();
         if (renegotiationTurned) {
@@ -374,7 +454,7 @@ final class Pump {
         } else if (!startTaskIfNeeded(need)) {
             connection.input.resume();
         }
-        return need != Need.INPUT || renegotiationTurned;
+        return !starved || renegotiationTurned;
     }
 
     private void deliver(@Nullable ByteBuf plaintext) {
@@ -385,7 +465,7 @@ final class Pump {
             plaintext.release();
             return;
         }
-        connection.meter.add(Meter.PLAINTEXT_READ, plaintext.readableBytes());
+        connection.meter.plaintextRead += plaintext.readableBytes();
         connection.reads.delivering();
         ctx.fireChannelRead(plaintext);
     }
@@ -402,6 +482,7 @@ final class Pump {
         if (need != Need.TASK || connection.hasEnded()) {
             return false;
         }
+        starved = false;
         connection.tasks.start();
         if (connection.tasks.isRunningElsewhere()) {
             connection.input.deferClose();

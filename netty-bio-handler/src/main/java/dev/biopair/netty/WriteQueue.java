@@ -3,75 +3,71 @@ package dev.biopair.netty;
 import static java.util.Objects.requireNonNull;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelProgressivePromise;
 import io.netty.channel.ChannelPromise;
-import io.netty.channel.FileRegion;
 import io.netty.channel.PendingWriteQueue;
+import io.netty.util.IllegalReferenceCountException;
 import io.netty.util.ReferenceCountUtil;
 import org.jspecify.annotations.Nullable;
 
 /** The application's writes, from {@code write()} until they are encrypted. They count against the channel's writability. */
 final class WriteQueue {
-    static final class Write {
-        final Object message;
-        final ChannelPromise promise;
+    /**
+     * Most writes are flushed and gone at once, so booking them with the channel is wasted work. Up to this many bytes go
+     * unbooked, as long as they could not change {@code isWritable()}.
+     */
+    private static final int MAX_UNBOOKED = 32 * 1024;
 
-        @Nullable
-        Write next;
+    /** What Netty adds to the size of each pending write. */
+    private static final int WRITE_OVERHEAD = 64;
 
-        Write(Object message, ChannelPromise promise) {
-            this.message = message;
-            this.promise = promise;
-        }
+    private final Channel channel;
+    private final Ring<Write> writes = new Ring<>();
 
-        /** This write, or for a progressive promise one that first reports the whole length. The message must still live. */
-        Write reportingPlaintext() {
-            if (!(promise instanceof ChannelProgressivePromise progressive)) {
-                return this;
-            }
-            long length = message instanceof ByteBuf bytes ? bytes.readableBytes() : ((FileRegion) message).count();
-            return new Write(message, promise.channel().newPromise().addListener(written -> {
-                if (written.isSuccess()) {
-                    progressive.tryProgress(length, length);
-                }
-                Promises.complete(progressive, written.cause());
-            }));
-        }
-    }
-
-    /** Netty's public way to count bytes against writability. It owns the messages, but cannot be walked. */
+    /** Netty's public way to count bytes against writability. It owns the messages booked in it. */
     private final PendingWriteQueue ledger;
 
-    private @Nullable Write head;
-    private @Nullable Write tail;
+    // The flushed writes and the booked writes each form the front of the queue.
+    private int size;
+    private int flushed;
+    private int booked;
+
+    /** Null while none is flushed, when it would be the first of all. */
     private @Nullable Write firstUnflushed;
 
-    /** Writes that have left the list and not yet the ledger. */
+    private @Nullable Write lastBooked;
+    private long unbookedBytes;
+
+    /** Writes that have left the queue and not yet the ledger. */
     private int unsettled;
 
     private @Nullable Throwable refusal;
 
     WriteQueue(ChannelHandlerContext ctx) {
+        channel = ctx.channel();
         ledger = new PendingWriteQueue(ctx);
     }
 
-    void add(Object message, ChannelPromise promise) {
+    /** {@code leavesSoon} says that a flush would take the write at once. */
+    void add(Object message, ChannelPromise promise, boolean leavesSoon) {
         if (refusal != null) {
             reject(message, promise, refusal);
             return;
         }
         Write write = new Write(message, promise);
-        if (tail == null) {
-            head = write;
-        } else {
-            tail.next = write;
-        }
-        tail = write;
-        if (firstUnflushed == null) {
+        writes.add(write);
+        if (flushed > 0 && flushed == size) {
             firstUnflushed = write;
         }
-        ledger.add(message, promise);
+        size++;
+        if (leavesSoon && booked == 0 && message instanceof ByteBuf bytes) {
+            unbookedBytes += (long) bytes.readableBytes() + WRITE_OVERHEAD;
+            if (unbookedBytes < MAX_UNBOOKED && unbookedBytes < channel.bytesBeforeUnwritable()) {
+                return;
+            }
+        }
+        book();
     }
 
     static void reject(Object message, ChannelPromise promise, Throwable cause) {
@@ -79,42 +75,59 @@ final class WriteQueue {
         promise.tryFailure(cause);
     }
 
+    /** Counts all queued writes against the channel. That can fire a writability event. */
+    void book() {
+        unbookedBytes = 0;
+        while (booked < size) {
+            Write write = booked == 0
+                    ? requireNonNull(writes.first())
+                    : requireNonNull(lastBooked).next();
+            lastBooked = write;
+            booked++;
+            ledger.add(write.message, write.promise);
+        }
+    }
+
     /** As on a plain channel, a write can be cancelled until it is flushed. */
     void markFlushed() {
-        if (refusal == null) {
-            for (Write write = firstUnflushed; write != null; write = write.next) {
-                write.promise.setUncancellable();
-            }
-            firstUnflushed = null;
+        if (refusal != null) {
+            return;
         }
+        for (Write write = flushed == 0 ? writes.first() : firstUnflushed; flushed < size; flushed++) {
+            requireNonNull(write).promise.setUncancellable();
+            write = write.next();
+        }
+        firstUnflushed = null;
     }
 
-    @Nullable
-    Write firstFlushed() {
-        return head == firstUnflushed ? null : head;
+    /** How many writes are flushed. They follow each other from {@link #first()} on. */
+    int flushed() {
+        return flushed;
     }
 
-    @Nullable
-    Write nextFlushed(Write write) {
-        return write.next == firstUnflushed ? null : write.next;
+    Write first() {
+        return requireNonNull(writes.first());
     }
 
-    /** Removes the first write. Its message lives until {@link #settle()}. */
+    /** Removes the first write and calls nobody. Its message is released now, or by {@link #settle()}. */
     Write remove() {
-        Write first = requireNonNull(head);
-        head = first.next;
-        if (head == null) {
-            tail = null;
+        Write write = writes.remove().reportingProgress();
+        size--;
+        if (flushed > 0) {
+            flushed--;
         }
-        if (first == firstUnflushed) {
-            firstUnflushed = head;
+        if (booked == 0) {
+            release(write.message);
+        } else {
+            unsettled++;
+            if (--booked == 0) {
+                lastBooked = null;
+            }
         }
-        first.next = null;
-        unsettled++;
-        return first;
+        return write;
     }
 
-    /** Releases removed writes. That can fire a writability event, so call it only where re-entry is safe. */
+    /** Takes removed writes off the channel's count. That can fire a writability event. */
     void settle() {
         while (unsettled > 0) {
             unsettled--;
@@ -131,7 +144,7 @@ final class WriteQueue {
 
     /** Fails every write that is left, with the cause of the seal. */
     void failAll() {
-        while (head != null) {
+        while (size > 0) {
             Write write = remove();
             settle();
             write.promise.tryFailure(requireNonNull(refusal));
@@ -143,5 +156,13 @@ final class WriteQueue {
     void failAll(Throwable cause) {
         refusal = cause;
         failAll();
+    }
+
+    private static void release(Object message) {
+        try {
+            ((ByteBuf) message).release();
+        } catch (IllegalReferenceCountException ignored) {
+            // The caller released it too. As on a plain channel, that must not strand the writes behind it.
+        }
     }
 }

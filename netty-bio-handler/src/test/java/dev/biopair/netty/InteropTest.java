@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
+import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
@@ -16,6 +17,7 @@ import java.io.ByteArrayOutputStream;
 import java.lang.annotation.Retention;
 import java.lang.annotation.RetentionPolicy;
 import java.util.Arrays;
+import java.util.List;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
@@ -77,6 +79,26 @@ class InteropTest extends HandlerTestBase {
         assertHandshakesSucceeded();
         assertThat(clientSide.engine().getSession().getProtocol()).isEqualTo(tls.protocol());
         assertThat(client.app.bytes()).isEqualTo(sent.toByteArray());
+    }
+
+    /** Native servers send their tickets with the first write, and a ticket holds the client's certificate. */
+    @EveryTls
+    void aFirstWriteOfAnySizeMayShareItsSpaceWithTickets(Tls tls) {
+        SslContext serverContext =
+                Tls.withTickets(Tls.build(tls.serverBuilder(Identity.SERVER).clientAuth(ClientAuth.REQUIRE)));
+        for (Identity identity : List.of(Identity.CLIENT, Identity.CA.issue("client", "EC", 9000))) {
+            SslContext clientContext =
+                    Tls.build(tls.clientBuilder().keyManager(identity.key(), identity.certificate()));
+            for (int size : new int[] {1, 3000, 16_384, 50_000}) {
+                port = newPort();
+                join(Pairing.OURS_TO_OURS, clientContext, serverContext, 0);
+                byte[] bytes = Payloads.random(size, size);
+                server.send(bytes);
+                link.pump();
+                assertHandshakesSucceeded();
+                assertThat(client.app.bytes()).isEqualTo(bytes);
+            }
+        }
     }
 
     @EveryPairing

@@ -19,6 +19,8 @@ import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.io.ByteArrayOutputStream;
 import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Proxy;
+import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
@@ -32,6 +34,9 @@ final class Side {
 
     /** Every side sends a prefix of this. */
     static final byte[] STREAM = Payloads.random(600_000, 0);
+
+    private static final ByteBuffer DIRECT_STREAM =
+            ByteBuffer.allocateDirect(STREAM.length).put(STREAM).flip();
 
     record Write(ByteBuf bytes, int end, ChannelFuture future) {}
 
@@ -152,7 +157,8 @@ final class Side {
         if (writes.size() > 200) {
             return;
         }
-        ByteBuf bytes = Unpooled.wrappedBuffer(STREAM).slice(written, length);
+        ByteBuf memory = random.nextBoolean() ? Unpooled.wrappedBuffer(STREAM) : Unpooled.wrappedBuffer(DIRECT_STREAM);
+        ByteBuf bytes = memory.slice(written, length);
         written += length;
         ChannelPromise promise = channel.newPromise().addListener(f -> maybeAct());
         writes.add(new Write(bytes, written, promise));
@@ -168,7 +174,7 @@ final class Side {
 
     /** Shows the test the pair, and the handler a filter that it knows only by its interface. */
     private BioFilter observed() {
-        return (BioFilter) java.lang.reflect.Proxy.newProxyInstance(
+        return (BioFilter) Proxy.newProxyInstance(
                 BioFilter.class.getClassLoader(), new Class<?>[] {BioFilter.class}, (proxy, method, arguments) -> {
                     if (method.getName().equals("attach")) {
                         internalHalf = (Bio) arguments[0];

@@ -75,14 +75,16 @@ final class Simulation {
     }
 
     private static SslContext serverContext(Tls tls) {
-        return Tls.build(tls.serverBuilder(IDENTITY).sessionCacheSize(16));
+        return Tls.withTickets(Tls.build(tls.serverBuilder(IDENTITY).sessionCacheSize(16)));
     }
 
     /** tcnative makes two kinds of engine. */
     private SSLEngine engine(SslContext context) {
-        return random.nextBoolean()
+        SSLEngine engine = random.nextBoolean()
                 ? context.newEngine(ALLOCATOR)
                 : context.newHandler(ALLOCATOR).engine();
+        Engine.useTickets(engine);
+        return engine;
     }
 
     void note(String step) {
