@@ -96,7 +96,9 @@ final class Teardown {
             return;
         }
         ByteBuf unread = withdraw();
-        if (unread != null) {
+        if (unread != null && ending.isClosing()) {
+            unread.release();
+        } else if (unread != null) {
             passOnUnread = () -> ctx.fireChannelRead(unread).fireChannelReadComplete();
         }
         connection.output.flush();

@@ -12,6 +12,7 @@ import io.netty.channel.ChannelOutboundBuffer;
 import io.netty.channel.ChannelOutboundHandlerAdapter;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.embedded.EmbeddedChannel;
+import io.netty.util.ReferenceCountUtil;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -153,6 +154,12 @@ public final class SimChannel extends EmbeddedChannel {
     public void advance(Duration time) {
         advanceTimeBy(time.toNanos(), TimeUnit.NANOSECONDS);
         runPendingTasks();
+    }
+
+    /** A message gets this far only once the pipeline is taken apart. A socket's would release it too. */
+    @Override
+    protected void handleInboundMessage(Object message) {
+        ReferenceCountUtil.release(message);
     }
 
     @Override
