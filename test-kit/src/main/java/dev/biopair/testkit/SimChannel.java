@@ -166,7 +166,7 @@ public final class SimChannel extends EmbeddedChannel {
     protected void doBeginRead() {
         readPending = true;
         readRequests++;
-        readWhileUnflushed |= unflushed > 0;
+        readWhileUnflushed |= unflushed > 0 && isOpen();
     }
 
     @Override
