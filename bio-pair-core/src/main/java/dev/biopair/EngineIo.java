@@ -50,10 +50,13 @@ final class EngineIo {
     SSLEngineResult wrap(ByteBuf source, int length) throws IOException {
         Scratch scratch = Scratch.borrow(direct);
         try {
-            ByteBuffer input =
-                    length >= MIN_VIEWED_SOURCE && source.nioBufferCount() == 1 && (source.isDirect() || !direct)
-                            ? sourceView.of(source, length)
-                            : scratch.input.copyOf(source, length);
+            ByteBuffer input;
+            if (length >= MIN_VIEWED_SOURCE && source.nioBufferCount() == 1 && (source.isDirect() || !direct)) {
+                input = sourceView.of(source, length);
+            } else {
+                sourceView.forget();
+                input = scratch.input.copyOf(source, length);
+            }
             SSLEngineResult result = direct && length > 0 ? wrapInPlace(input, length, scratch) : null;
             if (result == null) {
                 result = wrapToScratch(input, scratch);

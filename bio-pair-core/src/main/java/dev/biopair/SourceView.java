@@ -14,7 +14,8 @@ final class SourceView {
     /** The next {@code length} readable bytes. */
     ByteBuffer of(ByteBuf source, int length) {
         int index = source.readerIndex();
-        boolean more = source.readableBytes() > length;
+        // Kept only while another full record must follow, so that it never outlives the write.
+        boolean more = source.readableBytes() - length >= TlsFilter.MAX_RECORD_SIZE;
         ByteBuffer whole = view;
         if (whole != null) {
             view = more ? whole : null;
@@ -31,5 +32,9 @@ final class SourceView {
             address = source.memoryAddress();
         }
         return whole.limit(index + length).position(index);
+    }
+
+    void forget() {
+        view = null;
     }
 }

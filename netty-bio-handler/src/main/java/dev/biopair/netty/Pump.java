@@ -256,6 +256,8 @@ final class Pump {
     /** For a callback that only bears on reading, and gives the filter nothing to do. */
     private void runLoop() {
         if (running) {
+            // The turn under way puts off its ending for this, so the next must be a whole one.
+            workDue = true;
             runAgain = true;
             return;
         }

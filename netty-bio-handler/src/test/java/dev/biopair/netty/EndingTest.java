@@ -396,4 +396,14 @@ class EndingTest extends HandlerTestBase {
         assertThat(stopped.isSuccess()).isTrue();
         assertThat(client.app.events(ChannelInputShutdownEvent.class)).hasSize(1);
     }
+
+    @Test
+    void aReadFromTheLastWritesListenerDoesNotHoldUpAClose() {
+        connect(Tls.JDK13);
+        client.stall();
+        client.send("last").addListener(written -> client.read());
+        ChannelFuture closed = client.closeGracefully();
+        client.unstall();
+        assertThat(closed.isSuccess()).isTrue();
+    }
 }

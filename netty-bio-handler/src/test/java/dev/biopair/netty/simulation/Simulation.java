@@ -155,6 +155,8 @@ final class Simulation {
             sides.forEach(
                     side -> assertThat(side.received.size()).as("all arrives").isEqualTo(side.peer.promisedBytes));
         }
+        sides.forEach(side ->
+                check(!side.closedLocally || isAbrupt() || !side.channel.isOpen(), side, "did not finish its close"));
         for (Side side : sides) {
             side.close();
             settle(true);
