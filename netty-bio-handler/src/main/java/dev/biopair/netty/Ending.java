@@ -91,7 +91,7 @@ final class Ending {
     }
 
     void requestClose(ChannelPromise promise) {
-        if (connection.hasEnded()) {
+        if (connection.hasEnded() && goal != Goal.CLOSE) {
             ctx.close(promise);
             return;
         }
@@ -100,6 +100,9 @@ final class Ending {
         }
         Promises.relay(closed(), promise);
         closedByApplication = true;
+        if (connection.hasEnded()) {
+            return;
+        }
         if (connection.isOpen()) {
             beginClose();
         } else if (ctx.channel().isActive() && connection.encryptor.hasWork()) {
@@ -253,6 +256,13 @@ final class Ending {
             }
         }
         return goal == Goal.STOP && output == Output.ENDED && input == Input.CLOSED;
+    }
+
+    /** A teardown will close the transport once it has told the pipeline. A close from a listener waits for that. */
+    void expectClose() {
+        if (!isClosing()) {
+            goal = Goal.CLOSE;
+        }
     }
 
     /** Closes the transport now, unless that has been asked of it. */

@@ -54,6 +54,7 @@ final class Teardown {
             }
             return;
         }
+        ending.expectClose();
         if (filterUsable) {
             try {
                 connection.driver.collectLastWords();
@@ -70,6 +71,7 @@ final class Teardown {
     /** A check refused the peer. It does not get our last flight, which may hold our certificate. */
     void refuse(Exception refusal) {
         if (markEnded(refusal)) {
+            ending.expectClose();
             reportAndClose(refusal);
         }
     }
@@ -77,6 +79,7 @@ final class Teardown {
     /** Closes at once, with no close_notify and no exception in the pipeline. */
     void abort(Throwable reason) {
         if (markEnded(reason)) {
+            ending.expectClose();
             completeAll(reason);
             ending.closeTransport(false);
         }

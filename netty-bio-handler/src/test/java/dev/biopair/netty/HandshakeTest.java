@@ -12,6 +12,7 @@ import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelFuture;
 import io.netty.handler.codec.CorruptedFrameException;
+import io.netty.handler.ssl.NotSslRecordException;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.handler.ssl.SslHandshakeTimeoutException;
@@ -234,5 +235,15 @@ class HandshakeTest extends HandlerTestBase {
         assertThatThrownBy(() -> BioPairHandler.tlsServer(clientContext(Tls.JDK13)))
                 .hasMessageContaining("server context");
         assertThatThrownBy(builder.build()::stop).hasMessageContaining("not been added");
+    }
+
+    @Test
+    void aCloseFromTheFuturesListenerDoesNotSwallowTheEventOrTheError() {
+        join(client(Tls.JDK13), server(Tls.JDK13));
+        serverTls.handshakeFuture().addListener(failed -> server.pipeline().close());
+        server.pipeline().fireChannelRead(server.buffer("GET /"));
+        assertThat(server.app.events(SslHandshakeCompletionEvent.class)).hasSize(1);
+        assertThat(onlyError(server)).isInstanceOf(NotSslRecordException.class);
+        assertThat(server.isOpen()).isFalse();
     }
 }

@@ -47,6 +47,7 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
      *
      * @param maxPayloadSize the most that {@link #encodeFrame} is given at once; at least 1
      */
+    @SuppressWarnings("this-escape") // ensureNotSharable() only looks for an annotation on the class.
     protected FramingCodec(int maxPayloadSize) {
         if (maxPayloadSize < 1) {
             throw new IllegalArgumentException("a frame must hold at least 1 byte of payload, not " + maxPayloadSize);
