@@ -238,11 +238,10 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      * @throws IllegalStateException if the handler has not been added
      */
     public ChannelFuture abort() {
-        ChannelHandlerContext ctx = context();
-        ChannelPromise promise = ctx.newPromise();
+        ChannelPromise promise = context().newPromise();
         onEventLoop(promise, () -> {
             pump().teardown.abort(new ClosedChannelException());
-            ctx.close(promise);
+            pump().ending.requestClose(promise);
         });
         return promise;
     }

@@ -106,7 +106,6 @@ final class Teardown {
         }
         connection.output.flush();
         completeAll(cause());
-        closeIfAsked();
     }
 
     /** Takes the handler out of the pipeline, and completes the promise before any cleartext is passed on. */
@@ -143,6 +142,7 @@ final class Teardown {
                 passOnUnread.run();
             }
             if (withdrawn) {
+                closeIfAsked();
                 ending.passOnEndOfInput();
                 connection.reads.handBack();
             }
