@@ -50,7 +50,7 @@ class AdapterTest extends HandlerTestBase {
     private void connectAdapters(BioPairHandler.Builder clientBuilder, BioPairHandler.Builder serverBuilder) {
         joinAdapters(clientBuilder, serverBuilder);
         link.pump();
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
     }
 
     private void connectAdapters(Tls tls) {
@@ -60,7 +60,7 @@ class AdapterTest extends HandlerTestBase {
     @EveryTls
     void isFoundAsAnSslHandlerWhileTheHandlerCarriesTheBytes(Tls tls) {
         connectAdapters(tls);
-        assertDataFlows();
+        link.assertDataFlows();
 
         assertThat(client.pipeline().get(SslHandler.class)).isSameAs(clientAdapter);
         assertThat(clientAdapter.handler()).isSameAs(clientTls);
@@ -257,14 +257,14 @@ class AdapterTest extends HandlerTestBase {
         link.pump();
 
         assertThat(promise.getNow()).isSameAs(client);
-        assertDataFlows();
+        link.assertDataFlows();
     }
 
     @Test
     void renegotiateFailsWhereNotAllowedAndTheConnectionGoesOn() {
         connectAdapters(Tls.JDK12);
         assertThat(clientAdapter.renegotiate().cause()).hasMessageContaining("not allowed");
-        assertDataFlows();
+        link.assertDataFlows();
     }
 
     @Test
@@ -337,6 +337,6 @@ class AdapterTest extends HandlerTestBase {
         assertThat(second.app.errors)
                 .singleElement()
                 .satisfies(error -> assertThat(error).rootCause().hasMessageContaining("not both"));
-        assertDataFlows();
+        link.assertDataFlows();
     }
 }

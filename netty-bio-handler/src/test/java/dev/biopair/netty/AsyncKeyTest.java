@@ -85,8 +85,8 @@ class AsyncKeyTest extends HandlerTestBase {
 
         fromAnotherThread(key::answer);
 
-        assertHandshakesSucceeded();
-        assertDataFlows();
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
         assertThat(key.requests).isEqualTo(1);
     }
 
@@ -96,8 +96,8 @@ class AsyncKeyTest extends HandlerTestBase {
         key.onRequest = key::answer;
         begin(protocol, onExecutor);
 
-        assertHandshakesSucceeded();
-        assertDataFlows();
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
         assertThat(key.requests).isEqualTo(1);
     }
 

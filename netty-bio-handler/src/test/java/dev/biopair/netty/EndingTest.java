@@ -245,7 +245,7 @@ class EndingTest extends HandlerTestBase {
             assertThat(BioPairHandler.find(server.pipeline())).isNull();
             assertThat(ReferenceCountUtil.refCnt(clientTls.engine())).isNotPositive();
             client.advance(Duration.ofHours(1));
-            assertDataFlows();
+            link.assertDataFlows();
         }
     }
 
@@ -263,7 +263,7 @@ class EndingTest extends HandlerTestBase {
                         server.pipeline().addBefore("app", null, server(tls).build()));
         Link.move(server, client, Integer.MAX_VALUE);
         link.pump();
-        assertDataFlows();
+        link.assertDataFlows();
         assertThat(server.app.events(SslHandshakeCompletionEvent.class))
                 .hasSize(2)
                 .allMatch(SslCompletionEvent::isSuccess);

@@ -223,7 +223,7 @@ class FlowControlTest extends HandlerTestBase {
                 .doesNotContain("secret");
         assertThat(holder.refCnt()).isZero();
         assertThat(client.inTransit()).isZero();
-        assertDataFlows();
+        link.assertDataFlows();
     }
 
     @EveryTls
@@ -328,7 +328,7 @@ class FlowControlTest extends HandlerTestBase {
             ((ChannelPromise) client.send(new byte[size])).tryFailure(new IOException("the caller's own timeout"));
         }
         client.unstall();
-        assertDataFlows();
+        link.assertDataFlows();
         assertThat(server.app.size()).isEqualTo(200_014);
     }
 }

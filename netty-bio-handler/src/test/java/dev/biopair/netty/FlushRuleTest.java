@@ -55,7 +55,7 @@ class FlushRuleTest extends HandlerTestBase {
         assertThat(server.flushSizes()).containsExactly(server.inTransit());
 
         link.pump(1000);
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
     }
 
     @EveryTls
@@ -78,7 +78,7 @@ class FlushRuleTest extends HandlerTestBase {
             }
             assertThat(to.flushSizes().size() - flushes).isEqualTo(to.inTransit() > 0 ? 1 : 0);
         }
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
     }
 
     @Test

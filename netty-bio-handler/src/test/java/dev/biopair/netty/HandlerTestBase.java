@@ -10,7 +10,6 @@ import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelHandler;
 import io.netty.handler.codec.DecoderException;
 import io.netty.handler.ssl.SslContext;
-import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -95,24 +94,7 @@ abstract class HandlerTestBase {
     void connect(Builder clientBuilder, Builder serverBuilder) {
         join(clientBuilder, serverBuilder);
         link.pump();
-        assertHandshakesSucceeded();
-    }
-
-    void assertHandshakesSucceeded() {
-        for (SimChannel side : List.of(client, server)) {
-            assertThat(side.app.errors).isEmpty();
-            assertThat(side.app.events(SslHandshakeCompletionEvent.class))
-                    .containsExactly(SslHandshakeCompletionEvent.SUCCESS);
-        }
-    }
-
-    /** Sends a message each way, and checks that it arrives. */
-    void assertDataFlows() {
-        client.send("ping");
-        server.send("pong");
-        link.pump();
-        assertThat(server.app.text()).endsWith("ping");
-        assertThat(client.app.text()).endsWith("pong");
+        link.assertHandshakesSucceeded();
     }
 
     /** The one error that reached the application, out of its DecoderException. */

@@ -40,7 +40,7 @@ class HandshakeTest extends HandlerTestBase {
         client.send("early");
         server.send("early");
         link.pump();
-        assertDataFlows();
+        link.assertDataFlows();
         assertThat(client.app.events).containsExactly(SslHandshakeCompletionEvent.SUCCESS, Recorder.DATA);
         assertThat(server.app.events).containsExactly(SslHandshakeCompletionEvent.SUCCESS, Recorder.DATA);
         assertThat(clientTls.handshakeFuture().getNow()).isSameAs(client);

@@ -76,7 +76,7 @@ class InteropTest extends HandlerTestBase {
             link.pump();
             assertThat(written.isSuccess()).isTrue();
         }
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         assertThat(clientSide.engine().getSession().getProtocol()).isEqualTo(tls.protocol());
         assertThat(client.app.bytes()).isEqualTo(sent.toByteArray());
     }
@@ -95,7 +95,7 @@ class InteropTest extends HandlerTestBase {
                 byte[] bytes = Payloads.random(size, size);
                 server.send(bytes);
                 link.pump();
-                assertHandshakesSucceeded();
+                link.assertHandshakesSucceeded();
                 assertThat(client.app.bytes()).isEqualTo(bytes);
             }
         }
@@ -107,7 +107,7 @@ class InteropTest extends HandlerTestBase {
         server.app.echo();
         client.send("hello");
         link.pump(1);
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         assertThat(client.app.text()).isEqualTo("hello");
     }
 
@@ -132,7 +132,7 @@ class InteropTest extends HandlerTestBase {
                 Tls.build(tls.serverBuilder(Identity.SERVER).applicationProtocolConfig(Tls.alpn("http/1.1"))),
                 0);
         link.pump();
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         assertThat(clientSide.applicationProtocol()).isEqualTo("http/1.1");
         assertThat(serverSide.applicationProtocol()).isEqualTo("http/1.1");
     }
@@ -145,7 +145,7 @@ class InteropTest extends HandlerTestBase {
                 Tls.build(tls.serverBuilder(Identity.SERVER).clientAuth(ClientAuth.REQUIRE)),
                 0);
         link.pump();
-        assertDataFlows();
+        link.assertDataFlows();
         assertThat(serverSide.engine().getSession().getPeerCertificates()[0].getEncoded())
                 .isEqualTo(Identity.CLIENT.certificate().getEncoded());
     }
@@ -158,7 +158,7 @@ class InteropTest extends HandlerTestBase {
         for (int i = 0; i < 2; i++) {
             join(pairing, clientContext, serverContext, 0);
             link.pump();
-            assertDataFlows();
+            link.assertDataFlows();
             client.closeGracefully();
             link.pump();
         }

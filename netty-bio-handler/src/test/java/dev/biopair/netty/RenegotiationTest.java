@@ -59,7 +59,7 @@ class RenegotiationTest extends HandlerTestBase {
         assertThat(checks).hasValue(2);
         assertThat(client.app.text()).isEqualTo("ab");
         assertThat(server.app.text()).isEqualTo("ab");
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
     }
 
     @Test
@@ -82,10 +82,10 @@ class RenegotiationTest extends HandlerTestBase {
                 assertThat((clientBegins ? clientTls : serverTls).renegotiate().isSuccess())
                         .isTrue();
                 assertThat(recordLengths(peek(beginner))).as("a KeyUpdate").hasSize(1);
-                assertDataFlows();
+                link.assertDataFlows();
             }
             assertThat(server.app.text()).isEqualTo("ping".repeat(3));
-            assertHandshakesSucceeded();
+            link.assertHandshakesSucceeded();
         }
     }
 
@@ -108,7 +108,7 @@ class RenegotiationTest extends HandlerTestBase {
     void anEngineThatCannotBeginOneSaysSoAndGoesOn(Engine engine) {
         connect(new Tls(engine, Tls.V13));
         assertThat(clientTls.renegotiate().cause()).isInstanceOf(SSLException.class);
-        assertDataFlows();
+        link.assertDataFlows();
     }
 
     /** Delivers what the channel has sent, and returns it. */

@@ -89,8 +89,8 @@ class ResumptionTest extends HandlerTestBase {
     private void talkAndClose(Entry entry, Consumer<BioPairHandler.Builder> options) {
         open(entry, options);
         link.pump();
-        assertHandshakesSucceeded();
-        assertDataFlows();
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
         client.closeGracefully();
         link.pump();
     }

@@ -38,8 +38,8 @@ class SslContextWrapTest extends HandlerTestBase {
 
     private void assertOursCarriesData() {
         link.pump();
-        assertHandshakesSucceeded();
-        assertDataFlows();
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
         assertThat(clientTls.counters().plaintextRead()).isEqualTo(4);
         assertThat(serverTls.counters().plaintextRead()).isEqualTo(4);
     }
@@ -130,8 +130,8 @@ class SslContextWrapTest extends HandlerTestBase {
         client = channel(clientContext(tls).newHandler(allocator, "localhost", newPort()));
         link = new Link(client, server).pump();
 
-        assertHandshakesSucceeded();
-        assertDataFlows();
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
     }
 
     @Test

@@ -1,5 +1,10 @@
 package dev.biopair.testkit;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import java.util.List;
+
 /** Carries bytes between two {@link SimChannel}s. Closing it cuts both. */
 public record Link(SimChannel client, SimChannel server) implements AutoCloseable {
     private static final int SOCKET_READ_SIZE = 64 * 1024;
@@ -34,6 +39,24 @@ public record Link(SimChannel client, SimChannel server) implements AutoCloseabl
             return true;
         }
         return false;
+    }
+
+    /** Checks that each side was told of one successful handshake, and of no error. */
+    public void assertHandshakesSucceeded() {
+        for (SimChannel side : List.of(client, server)) {
+            assertThat(side.app.errors).isEmpty();
+            assertThat(side.app.events(SslHandshakeCompletionEvent.class))
+                    .containsExactly(SslHandshakeCompletionEvent.SUCCESS);
+        }
+    }
+
+    /** Sends a message each way, and checks that it arrives. */
+    public void assertDataFlows() {
+        client.send("ping");
+        server.send("pong");
+        pump();
+        assertThat(server.app.text()).endsWith("ping");
+        assertThat(client.app.text()).endsWith("pong");
     }
 
     @Override

@@ -31,7 +31,6 @@ public final class SimChannel extends EmbeddedChannel {
     private long writeBudget = Long.MAX_VALUE;
     private boolean writing;
     private boolean readPending;
-    private int readRequests;
     private int unflushed;
     private boolean readWhileUnflushed;
 
@@ -107,11 +106,6 @@ public final class SimChannel extends EmbeddedChannel {
         return isActive() && (readPending || config().isAutoRead());
     }
 
-    /** How often the transport has been asked to read. */
-    public int readRequests() {
-        return readRequests;
-    }
-
     /** Whether bytes wait for a flush, or ever did while the transport was asked to read. */
     public boolean waitedWithoutFlushing() {
         return readWhileUnflushed || (unflushed > 0 && isOpen());
@@ -165,7 +159,6 @@ public final class SimChannel extends EmbeddedChannel {
     @Override
     protected void doBeginRead() {
         readPending = true;
-        readRequests++;
         readWhileUnflushed |= unflushed > 0 && isOpen();
     }
 

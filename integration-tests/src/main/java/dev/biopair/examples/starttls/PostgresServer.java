@@ -13,8 +13,6 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.handler.codec.ByteToMessageDecoder;
 import io.netty.handler.codec.CorruptedFrameException;
 import io.netty.handler.ssl.SslContext;
-import io.netty.handler.ssl.SslContextBuilder;
-import java.io.File;
 import java.util.List;
 
 /** Answers PostgreSQL's SSLRequest, accepts any login that comes in TLS, and answers each query with nothing. */
@@ -34,13 +32,7 @@ public final class PostgresServer extends ByteToMessageDecoder {
     }
 
     public static void main(String[] args) throws Exception {
-        if (args.length != 3) {
-            System.err.println("usage: PostgresServer PORT CERTIFICATE.pem KEY.pem");
-            System.exit(2);
-        }
-        SslContext tls = SslContextBuilder.forServer(new File(args[1]), new File(args[2]))
-                .build();
-        LoopbackServer.run(Integer.parseInt(args[0]), channel -> serve(channel, tls));
+        LoopbackServer.runWithTls("PostgresServer", args, PostgresServer::serve);
     }
 
     public static void serve(Channel channel, SslContext tls) {

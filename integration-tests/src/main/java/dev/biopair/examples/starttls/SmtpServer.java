@@ -14,8 +14,6 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.SimpleChannelInboundHandler;
 import io.netty.handler.codec.LineBasedFrameDecoder;
 import io.netty.handler.ssl.SslContext;
-import io.netty.handler.ssl.SslContextBuilder;
-import java.io.File;
 import java.util.Locale;
 
 /** The opening of an SMTP session, as far as STARTTLS (RFC 3207). It takes no mail. */
@@ -31,13 +29,7 @@ public final class SmtpServer extends SimpleChannelInboundHandler<ByteBuf> {
     }
 
     public static void main(String[] args) throws Exception {
-        if (args.length != 3) {
-            System.err.println("usage: SmtpServer PORT CERTIFICATE.pem KEY.pem");
-            System.exit(2);
-        }
-        SslContext tls = SslContextBuilder.forServer(new File(args[1]), new File(args[2]))
-                .build();
-        LoopbackServer.run(Integer.parseInt(args[0]), channel -> serve(channel, tls));
+        LoopbackServer.runWithTls("SmtpServer", args, SmtpServer::serve);
     }
 
     public static void serve(Channel channel, SslContext tls) {

@@ -10,7 +10,6 @@ import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelHandler;
 import io.netty.handler.ssl.SslContext;
-import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -90,22 +89,6 @@ abstract class CodecTestBase {
             }
         }
         return split;
-    }
-
-    void assertHandshakesSucceeded() {
-        for (SimChannel side : List.of(client, server)) {
-            assertThat(side.app.errors).isEmpty();
-            assertThat(side.app.events(SslHandshakeCompletionEvent.class))
-                    .containsExactly(SslHandshakeCompletionEvent.SUCCESS);
-        }
-    }
-
-    void assertDataFlows() {
-        client.send("ping");
-        server.send("pong");
-        link.pump();
-        assertThat(server.app.text()).endsWith("ping");
-        assertThat(client.app.text()).endsWith("pong");
     }
 
     /** The channel has closed on one error, which is also why its handshake failed. */

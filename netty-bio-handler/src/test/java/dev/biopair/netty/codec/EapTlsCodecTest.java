@@ -98,7 +98,7 @@ class EapTlsCodecTest extends CodecTestBase {
     }
 
     private void assertAuthenticated() {
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         assertThat(serverEap.resultFuture().isSuccess()).as("server").isTrue();
         assertThat(peerEap.resultFuture().isSuccess()).as("peer").isTrue();
         assertThat(serverEap.identity()).isEqualTo("alice");

@@ -71,7 +71,7 @@ class StartTlsTest extends CodecTestBase {
     }
 
     private void assertUpgraded() {
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         assertThat(protectedLines).containsExactlyInAnyOrder("after STARTTLS", "after GO");
     }
 
@@ -99,7 +99,7 @@ class StartTlsTest extends CodecTestBase {
         client.read();
         server.read();
         link.pump(1000);
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
     }
 
     @Test

@@ -34,7 +34,7 @@ abstract class StreamCodecContract extends CodecTestBase {
     void connect(Tls tls) {
         join(client(tls), server(tls));
         link.pump();
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
     }
 
     @EveryTls
@@ -44,7 +44,7 @@ abstract class StreamCodecContract extends CodecTestBase {
         server.app.echo();
         ChannelFuture sent = client.send(data);
         link.pump(7001);
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         assertThat(sent.isSuccess()).isTrue();
         assertThat(client.app.bytes()).isEqualTo(data);
     }
@@ -54,10 +54,10 @@ abstract class StreamCodecContract extends CodecTestBase {
         autoRead = false;
         join(client(tls), server(tls));
         link.pump(1);
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         client.read();
         server.read();
-        assertDataFlows();
+        link.assertDataFlows();
     }
 
     @Test
@@ -70,7 +70,7 @@ abstract class StreamCodecContract extends CodecTestBase {
             server.receive(sent);
             client.receive(server.takeSent());
         }
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         byte[] wire = recorded.toByteArray();
         SimChannel whole = channel(serverCodec());
         whole.receive(wire);

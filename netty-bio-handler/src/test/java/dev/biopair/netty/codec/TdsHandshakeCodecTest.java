@@ -34,7 +34,7 @@ class TdsHandshakeCodecTest extends CodecTestBase {
     }
 
     private void assertSteppedAside() {
-        assertHandshakesSucceeded();
+        link.assertHandshakesSucceeded();
         assertThat(client.pipeline().get(TdsHandshakeCodec.class)).isNull();
         assertThat(server.pipeline().get(TdsHandshakeCodec.class)).isNull();
     }
@@ -155,7 +155,7 @@ class TdsHandshakeCodecTest extends CodecTestBase {
             }
             client.receive(emptyLast ? packet(0x04, 1, new byte[0]) : new byte[0]);
         }
-        assertDataFlows();
+        link.assertDataFlows();
         assertSteppedAside();
     }
 

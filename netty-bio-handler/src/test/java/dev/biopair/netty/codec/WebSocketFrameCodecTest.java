@@ -57,8 +57,8 @@ class WebSocketFrameCodecTest extends StreamCodecContract {
             }
         };
         link.pump();
-        assertHandshakesSucceeded();
-        assertDataFlows();
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
         server.closeGracefully();
         link.pump();
         assertThat(clientTls.sslCloseFuture().isSuccess()).isTrue();
@@ -74,7 +74,7 @@ class WebSocketFrameCodecTest extends StreamCodecContract {
                         client(Tls.JDK13).build()),
                 channel(server(Tls.JDK12).build(), serverCodec(), inner));
         link.pump();
-        assertDataFlows();
+        link.assertDataFlows();
         client.closeGracefully();
         link.pump();
         assertThat(inner.sslCloseFuture().isSuccess()).isTrue();
