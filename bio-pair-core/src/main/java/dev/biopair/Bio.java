@@ -203,7 +203,8 @@ public final class Bio implements ByteChannel {
     }
 
     /**
-     * Hands a whole buffer over, or none of it. The pair never writes into it.
+     * Hands a whole buffer over, or none of it. The pair never writes into it. A {@link TlsFilter} that reads it may,
+     * if it is a pooled buffer that nobody else holds.
      *
      * @param source the pair's if this returns true, otherwise still the caller's
      * @return false, with {@link #shouldWrite()}, if its readable bytes exceed {@link #writeGuarantee()}

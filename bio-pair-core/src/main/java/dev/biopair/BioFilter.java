@@ -77,6 +77,14 @@ public interface BioFilter extends AutoCloseable {
         return null;
     }
 
+    /**
+     * {@return whether a read would do nothing but ask for input} It lets a caller save that read. False is always a
+     * safe answer.
+     */
+    default boolean isIdle() {
+        return false;
+    }
+
     /** {@return whether a handshake is under way, be it the opening one or a later one that reading drives} */
     default boolean isHandshaking() {
         return false;

@@ -6,14 +6,15 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import org.jspecify.annotations.Nullable;
 
 /**
  * An unbounded queue of bytes, kept as ranges of buffers. Large ranges are moved, small ones are copied together, and
  * an empty queue holds no buffer.
  *
- * <p>Only the first and the last range can pin a buffer much larger than themselves: the last is copied out as soon as
- * another follows it.
+ * <p>Only the first and the last range can pin a buffer much larger than themselves: any other was copied out when
+ * the next was added.
  */
 final class ByteQueue {
     /** Below this size, copying is cheaper than keeping one more buffer. */
@@ -41,6 +42,13 @@ final class ByteQueue {
 
         int size() {
             return end - start;
+        }
+
+        /** An empty range's buffer is never looked at. Storing null costs the garbage collector no write barrier. */
+        @SuppressWarnings("NullAway")
+        void empty() {
+            buffer = null;
+            start = end;
         }
 
         void share() {
@@ -119,6 +127,15 @@ final class ByteQueue {
         return range.buffer.getByte(range.start + remaining);
     }
 
+    /** In network byte order, whatever order a buffer has been given. */
+    @SuppressWarnings("deprecation")
+    int getUnsignedShort(int offset) {
+        Range first = head;
+        return offset + 1 < first.size() && first.buffer.order() == ByteOrder.BIG_ENDIAN
+                ? first.buffer.getUnsignedShort(first.start + offset)
+                : (getByte(offset) & 0xff) << 8 | (getByte(offset + 1) & 0xff);
+    }
+
     /** Appends the first {@code length} bytes to the target, and keeps them. */
     void copyTo(ByteBuf target, int length) {
         Range range = head;
@@ -151,6 +168,23 @@ final class ByteQueue {
         return first.buffer.internalNioBuffer(first.start, length);
     }
 
+    /**
+     * Removes the first {@code length} bytes if they are all that is left in a buffer that the caller may overwrite, that
+     * can grow as a new one could, and that is not many times their size. Otherwise returns null.
+     */
+    @Nullable
+    ByteBuf takeForReuse(int length) {
+        Range first = head;
+        ByteBuf buffer = first.buffer;
+        return first.owned
+                        && first.size() == length
+                        && buffer.capacity() / MAX_WASTE <= length
+                        && buffer.maxCapacity() == Integer.MAX_VALUE
+                        && Ownership.isSole(buffer)
+                ? takeWhole(first)
+                : null;
+    }
+
     /** A read-only view of the first {@code length} bytes, which are copied together if they lie apart. */
     ByteBuf view(int length) {
         Range first = head;
@@ -174,15 +208,19 @@ final class ByteQueue {
         Range first = head;
         int count = Math.min(max, first.size());
         if (count == first.size() && first.owned) {
-            ByteBuf whole = first.buffer.readerIndex(first.start);
-            size -= count;
-            unlink(first);
-            return whole;
+            return takeWhole(first);
         }
         ByteBuf part = first.buffer.retainedSlice(first.start, count);
         first.share();
         skip(count);
         return part;
+    }
+
+    private ByteBuf takeWhole(Range first) {
+        ByteBuf whole = first.buffer.readerIndex(first.start);
+        size -= first.size();
+        unlink(first);
+        return whole;
     }
 
     /** Moves the first {@code length} bytes to the end of another queue. */
@@ -236,7 +274,8 @@ final class ByteQueue {
 
     private void unpinTail() {
         Range last = tail;
-        if (size == 0 || last.appendable) {
+        // The first range is read next. It is often the start of a record, which would be copied twice.
+        if (size == 0 || last.appendable || (last == head && size >= SMALL)) {
             return;
         }
         ByteBuf parent = last.buffer.unwrap();
@@ -276,8 +315,7 @@ final class ByteQueue {
     }
 
     private void unlink(Range first) {
-        first.buffer = Unpooled.EMPTY_BUFFER;
-        first.start = first.end;
+        first.empty();
         if (first.next != null) {
             head = first.next;
         }

@@ -1,6 +1,7 @@
 package dev.biopair;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
@@ -52,6 +53,11 @@ final class RecordReader {
         return false;
     }
 
+    /** Whether no byte of a record is here, and the input has not ended. */
+    boolean isWaiting() {
+        return staged == null && bio.pending() == 0 && !bio.isEof();
+    }
+
     /** The queue that starts with the current record. */
     ByteQueue bytes() throws IOException {
         return staged != null ? staged : bio.incoming();
@@ -80,6 +86,16 @@ final class RecordReader {
         }
     }
 
+    /** The current record was taken out of {@link #bytes()}. Keeps a copy of the rest that the engine has not read. */
+    void putBack(ByteBuffer rest, int count) {
+        remaining = count;
+        staged = null;
+        if (count > 0) {
+            staged = new ByteQueue(bio.allocator());
+            staged.addCopy(rest, count);
+        }
+    }
+
     void release() {
         if (staged != null) {
             staged.clear();
@@ -88,33 +104,38 @@ final class RecordReader {
     }
 
     private boolean parseHeader() throws IOException {
-        boolean whole = gather(HEADER_LENGTH);
-        boolean ended = !whole && !bio.shouldRead();
+        if (bytes().size() < HEADER_LENGTH && !gather(HEADER_LENGTH)) {
+            checkPartialHeader(bytes(), !bio.shouldRead());
+            return false;
+        }
         ByteQueue bytes = bytes();
-        int available = bytes.size();
-        if (available == 0) {
+        int typeAndVersion = bytes.getUnsignedShort(0);
+        int type = typeAndVersion >> 8;
+        if (!isType(type) || (typeAndVersion & 0xff) != MAJOR_VERSION) {
+            refuse(bytes, false);
+            return false;
+        }
+        int bodyLength = bytes.getUnsignedShort(3);
+        headerCheck.check(type, bodyLength);
+        length = HEADER_LENGTH + bodyLength;
+        remaining = length;
+        return true;
+    }
+
+    private static void checkPartialHeader(ByteQueue bytes, boolean ended) throws IOException {
+        if (bytes.size() == 0) {
             if (ended) {
                 throw new TruncationException("the peer's input ended without close_notify", false);
             }
-            return false;
-        }
-        int type = bytes.getByte(0);
-        if (type < CHANGE_CIPHER_SPEC
-                || type > APPLICATION_DATA
-                || (available > 1 && bytes.getByte(1) != MAJOR_VERSION)) {
+        } else if (!isType(bytes.getByte(0)) || (bytes.size() > 1 && bytes.getByte(1) != MAJOR_VERSION)) {
             refuse(bytes, ended);
-            return false;
-        }
-        if (ended) {
+        } else if (ended) {
             throw truncated("part of its header");
         }
-        if (whole) {
-            int bodyLength = (bytes.getByte(3) & 0xff) << 8 | (bytes.getByte(4) & 0xff);
-            headerCheck.check(type, bodyLength);
-            length = HEADER_LENGTH + bodyLength;
-            remaining = length;
-        }
-        return whole;
+    }
+
+    private static boolean isType(int type) {
+        return type >= CHANGE_CIPHER_SPEC && type <= APPLICATION_DATA;
     }
 
     /** Returns whether {@link #bytes()} holds {@code count} bytes. */

@@ -45,8 +45,8 @@ final class Scratch {
             return forNetty.setIndex(0, length);
         }
 
-        ByteBuffer copyOf(ByteBuf source, int length) {
-            source.getBytes(source.readerIndex(), forNetty, 0, length);
+        ByteBuffer copyOf(ByteBuf source, int index, int length) {
+            source.getBytes(index, forNetty, 0, length);
             return forEngine.clear().limit(length);
         }
 

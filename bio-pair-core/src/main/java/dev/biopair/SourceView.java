@@ -1,7 +1,9 @@
 package dev.biopair;
 
 import io.netty.buffer.ByteBuf;
+import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.channels.GatheringByteChannel;
 import org.jspecify.annotations.Nullable;
 
 /** Shows a caller's buffer to the engine. One view serves all the records of a large write, so they make less garbage. */
@@ -12,7 +14,7 @@ final class SourceView {
     private long address;
 
     /** The next {@code length} readable bytes. */
-    ByteBuffer of(ByteBuf source, int length) {
+    ByteBuffer of(ByteBuf source, int length) throws IOException {
         int index = source.readerIndex();
         // Kept only while another full record must follow, so that it never outlives the write.
         boolean more = source.readableBytes() - length >= TlsFilter.MAX_RECORD_SIZE;
@@ -20,12 +22,12 @@ final class SourceView {
         if (whole != null) {
             view = more ? whole : null;
         }
-        if (!source.hasMemoryAddress()) {
+        if (source.unwrap() == null || !source.hasMemoryAddress()) {
             return source.internalNioBuffer(index, length);
         }
         if (whole == null || address != source.memoryAddress() || whole.capacity() != source.capacity()) {
             if (!more) {
-                return source.internalNioBuffer(index, length);
+                return newView(source, index, length);
             }
             whole = source.nioBuffer(0, source.capacity());
             view = whole;
@@ -36,5 +38,44 @@ final class SourceView {
 
     void forget() {
         view = null;
+    }
+
+    /** A pooled buffer makes two objects for {@code nioBuffer}, and one to write itself to a channel. */
+    private static ByteBuffer newView(ByteBuf source, int index, int length) throws IOException {
+        Catcher catcher = new Catcher();
+        if (source.isContiguous() && source.alloc().isDirectBufferPooled()) {
+            source.getBytes(index, catcher, length);
+        }
+        return catcher.caught != null ? catcher.caught : source.nioBuffer(index, length);
+    }
+
+    /** Takes no bytes, and keeps the view that it was offered. */
+    private static final class Catcher implements GatheringByteChannel {
+        @Nullable
+        ByteBuffer caught;
+
+        @Override
+        public int write(ByteBuffer view) {
+            caught = view;
+            return 0;
+        }
+
+        @Override
+        public long write(ByteBuffer[] views, int offset, int length) {
+            return 0;
+        }
+
+        @Override
+        public long write(ByteBuffer[] views) {
+            return 0;
+        }
+
+        @Override
+        public boolean isOpen() {
+            return true;
+        }
+
+        @Override
+        public void close() {}
     }
 }

@@ -29,7 +29,8 @@ final class TlsConnection {
     private final RecordPolicy policy;
     private final RecordReader reader;
     private final RecordWriter writer;
-    private final EngineIo io;
+    private final Wrapper wrapper;
+    private final Unwrapper unwrapper;
 
     /** From the engine's last result, since asking costs a lock or a native call. Null before the handshake begins. */
     private @Nullable HandshakeStatus status;
@@ -43,7 +44,8 @@ final class TlsConnection {
         this.policy = policy;
         this.reader = new RecordReader(bio, policy);
         this.writer = new RecordWriter(bio);
-        this.io = new EngineIo(engine, bio.allocator(), reader, writer);
+        this.wrapper = new Wrapper(engine, bio.allocator(), writer);
+        this.unwrapper = new Unwrapper(engine, bio.allocator(), reader);
     }
 
     Need handshake() throws IOException {
@@ -73,10 +75,10 @@ final class TlsConnection {
 
     Need read(Consumer<ByteBuf> sink) throws IOException {
         Need need = policy.isEstablished() ? Need.NOTHING : handshake();
-        if (need == Need.NOTHING && !io.hasPlaintext()) {
+        if (need == Need.NOTHING && !unwrapper.hasPlaintext()) {
             need = readRecord();
         }
-        ByteBuf plaintext = need == Need.NOTHING ? io.takePlaintext() : null;
+        ByteBuf plaintext = need == Need.NOTHING ? unwrapper.takePlaintext() : null;
         if (plaintext != null) {
             sink.accept(plaintext);
         }
@@ -98,7 +100,7 @@ final class TlsConnection {
                 return drained ? Need.INPUT : Need.ROOM;
             }
             unwrapRecord();
-            if (io.hasPlaintext()) {
+            if (unwrapper.hasPlaintext()) {
                 policy.dataMoved();
                 return Need.NOTHING;
             }
@@ -130,7 +132,7 @@ final class TlsConnection {
                 return Need.INPUT;
             }
             int length = Math.min(source.readableBytes(), maxRecordSize);
-            if (!writer.hasRoomFor(length + EngineIo.MAX_RECORD_OVERHEAD)) {
+            if (!writer.hasRoomFor(length + Wrapper.MAX_RECORD_OVERHEAD)) {
                 return Need.ROOM;
             }
             return wrapRecord(source, length);
@@ -144,7 +146,7 @@ final class TlsConnection {
         SSLEngineResult result;
         // Tickets may come first. A native engine then insists on being offered the same data again.
         do {
-            result = io.wrap(source, length);
+            result = wrapper.wrap(source, length);
             note(result);
         } while (result.bytesConsumed() == 0 && result.bytesProduced() > 0);
         if (result.bytesConsumed() == 0
@@ -190,6 +192,15 @@ final class TlsConnection {
         }
     }
 
+    boolean isIdle() {
+        return status == HandshakeStatus.NOT_HANDSHAKING
+                && reader.isWaiting()
+                && !inputClosed
+                && failure == null
+                && !writer.hasStaged()
+                && !unwrapper.hasPlaintext();
+    }
+
     boolean supportsHalfClose() {
         return policy.isTls13() && output != Output.CLOSED_BY_PEER;
     }
@@ -205,7 +216,7 @@ final class TlsConnection {
     void release() {
         reader.release();
         writer.release();
-        ReferenceCountUtil.release(io.takePlaintext());
+        ReferenceCountUtil.release(unwrapper.takePlaintext());
     }
 
     private boolean engineHasWork() {
@@ -234,7 +245,7 @@ final class TlsConnection {
     private void wrapPending() throws IOException {
         SSLEngineResult result;
         do {
-            result = io.wrap(Unpooled.EMPTY_BUFFER, 0);
+            result = wrapper.wrap(Unpooled.EMPTY_BUFFER, 0);
             note(result);
         } while (result.bytesProduced() > 0);
         if (status == HandshakeStatus.NEED_WRAP) {
@@ -247,23 +258,23 @@ final class TlsConnection {
     }
 
     private boolean advanceWithoutInput() throws IOException {
-        note(io.unwrapNothing());
+        note(unwrapper.unwrapNothing());
         return policy.isEstablished() || engineHasWork();
     }
 
     private void unwrapRecord() throws IOException {
         boolean wasHandshaking = policy.isHandshaking();
         int before = reader.remaining();
-        SSLEngineResult result = io.unwrap(policy.isTls13());
+        SSLEngineResult result = unwrapper.unwrap(policy.isTls13());
         note(result);
-        boolean data = io.hasPlaintext();
+        boolean data = unwrapper.hasPlaintext();
         if (data && !policy.isEstablished()) {
             throw new SSLHandshakeException("the engine gave data before its handshake was complete");
         }
         if (data && result.getStatus() == Status.OK) {
             return;
         }
-        if (io.isInputClosed()) {
+        if (unwrapper.isInputClosed()) {
             peerClosed();
         } else if (reader.remaining() == before && !engineHasWork() && wasHandshaking == policy.isHandshaking()) {
             throw new SSLException("the engine refused a whole record: " + describe(result));
@@ -278,7 +289,7 @@ final class TlsConnection {
         }
         inputClosed = true;
         status = HandshakeStatus.NOT_HANDSHAKING;
-        if (output == Output.OPEN && !(policy.isTls13() && io.keptOutputOpen())) {
+        if (output == Output.OPEN && !(policy.isTls13() && unwrapper.keptOutputOpen())) {
             output = Output.CLOSED_BY_PEER;
         }
     }
@@ -310,13 +321,13 @@ final class TlsConnection {
     /** Collects the engine's alert. It does not close the engine, whose close_notify would pass for a clean end. */
     private void fail(Throwable cause) {
         failure = cause;
-        ReferenceCountUtil.release(io.takePlaintext());
+        ReferenceCountUtil.release(unwrapper.takePlaintext());
         if (!(cause instanceof SSLException) || output == Output.CLOSED_BY_PEER) {
             return;
         }
         for (int i = 0; i < MAX_ALERT_WRAPS; i++) {
             try {
-                if (io.wrap(Unpooled.EMPTY_BUFFER, 0).bytesProduced() == 0) {
+                if (wrapper.wrap(Unpooled.EMPTY_BUFFER, 0).bytesProduced() == 0) {
                     break;
                 }
             } catch (IOException | RuntimeException ignored) {

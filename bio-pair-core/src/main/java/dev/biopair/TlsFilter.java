@@ -139,6 +139,11 @@ public final class TlsFilter implements BioFilter {
     }
 
     @Override
+    public boolean isIdle() {
+        return connection().isIdle();
+    }
+
+    @Override
     public boolean isHandshaking() {
         return policy.isHandshaking();
     }
@@ -160,13 +165,14 @@ public final class TlsFilter implements BioFilter {
             closed = true;
             if (connection != null) {
                 connection.release();
+                connection = null;
             }
             EngineKind.release(engine);
         }
     }
 
     private TlsConnection connection() {
-        if (connection == null || closed) {
+        if (connection == null) {
             throw new IllegalStateException(closed ? "the filter is closed" : "attach() the filter to a half first");
         }
         return connection;

@@ -98,6 +98,25 @@ class TlsFilterTest {
     }
 
     @EveryTls
+    void isIdleOnlyWhenAReadWouldAskForInput(Tls tls) throws IOException {
+        create(tls.client(), tls.server(), 0);
+        assertThat(client.filter.isIdle()).as("with a handshake to begin").isFalse();
+        exchange();
+        client.write(new byte[10]);
+        server.readFrom(client);
+        assertThat(server.filter.isIdle()).isTrue();
+
+        client.write(new byte[10]);
+        server.feed(client, Integer.MAX_VALUE);
+        assertThat(server.filter.isIdle()).as("with a record to read").isFalse();
+        assertThat(server.filter.read(ByteBuf::release)).isEqualTo(Need.NOTHING);
+        assertThat(server.filter.isIdle()).isTrue();
+
+        server.pair.network().shutdownWrite();
+        assertThat(server.filter.isIdle()).as("with an end to report").isFalse();
+    }
+
+    @EveryTls
     void feedingWhatIsRequestedNeverReadsPastTheEnd(Tls tls) throws IOException {
         connect(tls, 7);
         client.write("data".getBytes(US_ASCII));
