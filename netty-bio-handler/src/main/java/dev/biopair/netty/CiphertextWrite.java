@@ -10,28 +10,20 @@ import org.jspecify.annotations.Nullable;
  * <p>The application's own promise cannot serve: it may be shared by several writes, as HTTP/2's are, or be completed by
  * its owner, and then it would not tell when this buffer has been written.
  */
-final class CiphertextWrite extends DefaultChannelPromise implements Ring.Node<CiphertextWrite> {
+final class CiphertextWrite extends DefaultChannelPromise {
     final int bytes;
 
     /** The last of a ring. */
     private final @Nullable Write lastEnded;
 
-    private CiphertextWrite next = this;
+    /** The one that was written after it. */
+    @Nullable
+    CiphertextWrite next;
 
     CiphertextWrite(ChannelHandlerContext ctx, int bytes, @Nullable Write lastEnded) {
         super(ctx.channel(), ctx.executor());
         this.bytes = bytes;
         this.lastEnded = lastEnded;
-    }
-
-    @Override
-    public CiphertextWrite next() {
-        return next;
-    }
-
-    @Override
-    public void setNext(CiphertextWrite next) {
-        this.next = next;
     }
 
     /** It never could be cancelled, which saves the transport an atomic update. */
@@ -57,8 +49,8 @@ final class CiphertextWrite extends DefaultChannelPromise implements Ring.Node<C
         }
         Write write = lastEnded;
         do {
-            write = write.next();
-            Promises.complete(write.promise, cause);
+            write = write.next;
+            write.complete(cause);
         } while (write != lastEnded);
     }
 }

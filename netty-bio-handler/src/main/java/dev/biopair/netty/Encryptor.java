@@ -110,8 +110,8 @@ final class Encryptor {
         meter.plaintextWritten += source.readerIndex() - start;
         if (need == Need.NOTHING && source.readerIndex() == pieceEnd) {
             release();
-            for (int i = 0; i < writesInPiece; i++) {
-                output.completeWhenWritten(queue.remove());
+            if (writesInPiece > 0) {
+                output.completeWhenWritten(queue, writesInPiece);
             }
         }
         return need;
@@ -126,7 +126,7 @@ final class Encryptor {
         }
         int index = piece != null ? piece.readerIndex() : bytes.readerIndex() + takenFromNext;
         int end = piece != null ? pieceEnd : bytes.writerIndex();
-        if (merge && queue.flushed() > 1 && isMergeable(first.next())) {
+        if (merge && queue.flushed() > 1 && isMergeable(first.next)) {
             int limit = Math.min(filter.maxRecordSize(), PIECE_SIZE);
             if (end - index < limit) {
                 return mergePiece(first, index, end - index, limit);
@@ -136,10 +136,9 @@ final class Encryptor {
             return piece;
         }
         takenFromNext = 0;
-        // The filter moves the indices, so it gets a view of a buffer that anyone else may see. Wrappers, such as that
-        // of
-        // an unreleasable constant, are no AbstractByteBuf.
-        boolean exclusive = bytes instanceof AbstractByteBuf && bytes.refCnt() == 1 && !first.reportsProgress();
+        // The filter moves the indices, so it gets a view of a buffer that anyone else may see. Wrappers, such as
+        // that of an unreleasable constant, are no AbstractByteBuf.
+        boolean exclusive = bytes instanceof AbstractByteBuf && bytes.refCnt() == 1;
         return use((exclusive ? bytes : bytes.duplicate()).readerIndex(index), false, end, 1);
     }
 
@@ -149,28 +148,25 @@ final class Encryptor {
 
     /** Copies the rest of the first write, from the index on, and as much of those behind it as fits. */
     private ByteBuf mergePiece(Write first, int index, int rest, int limit) {
-        ByteBuf head = (ByteBuf) first.message;
-        long available = rest;
-        int mergeable = 1;
-        for (Write next = first.next();
-                available < limit && mergeable < queue.flushed() && isMergeable(next);
-                mergeable++) {
-            available += ((ByteBuf) next.message).readableBytes();
-            next = next.next();
-        }
-        int length = (int) Math.min(available, limit);
-        ByteBuf merged = use(allocator.ioBuffer(length), true, length, available > limit ? mergeable - 1 : mergeable);
-        merged.writeBytes(head, index, rest);
-        Write write = first;
-        int count = 0;
-        for (int i = 1; i < mergeable; i++) {
-            write = write.next();
+        int capacity = Math.max(rest, (int) Math.min(queue.bytesAtMost(), limit));
+        ByteBuf merged = use(allocator.ioBuffer(capacity), true, 0, 0);
+        ((ByteBuf) first.message).getBytes(index, merged, 0, rest);
+        int length = rest;
+        int writes = 1;
+        takenFromNext = 0;
+        for (Write write = first.next; writes < queue.flushed() && isMergeable(write); write = write.next) {
             ByteBuf bytes = (ByteBuf) write.message;
-            count = Math.min(bytes.readableBytes(), length - merged.writerIndex());
-            merged.writeBytes(bytes, bytes.readerIndex(), count);
+            int size = bytes.readableBytes();
+            int count = Math.min(size, capacity - length);
+            bytes.getBytes(bytes.readerIndex(), merged, length, count);
+            length += count;
+            if (count < size) {
+                takenFromNext = count;
+                break;
+            }
+            writes++;
         }
-        takenFromNext = available > limit ? count : 0;
-        return merged;
+        return use(merged.writerIndex(length), true, length, writes);
     }
 
     private ByteBuf readPiece(FileRegion region) throws IOException {

@@ -3,7 +3,6 @@ package dev.biopair.netty;
 import dev.biopair.Need;
 import dev.biopair.TruncationException;
 import dev.biopair.netty.Connection.Phase;
-import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.ChannelPromise;
@@ -163,7 +162,7 @@ final class Ending {
         Need need = connection.driver.shutdown();
         if (need != Need.TASK) {
             output = Output.ENDED;
-            connection.output.completeWhenWritten(new Write(Unpooled.EMPTY_BUFFER, notifyWritten()));
+            connection.output.completeWhenWritten(notifyWritten());
         }
         return need;
     }
@@ -172,7 +171,7 @@ final class Ending {
     void outputLost(Throwable cause) {
         boolean notified = output == Output.ENDED;
         output = Output.ENDED;
-        connection.writes.seal(cause);
+        connection.writes.seal(() -> cause);
         connection.encryptor.release();
         connection.output.discard(cause);
         connection.writes.failAll(cause);
@@ -196,7 +195,7 @@ final class Ending {
             return false;
         }
         input = Input.CLOSE_HELD;
-        connection.writes.seal(peerClosed());
+        connection.writes.seal(Ending::peerClosed);
         clock.start();
         return true;
     }
@@ -205,7 +204,7 @@ final class Ending {
         input = Input.CLOSED;
         boolean canWrite = connection.filter.supportsHalfClose();
         if (!canWrite) {
-            connection.writes.seal(peerClosed());
+            connection.writes.seal(Ending::peerClosed);
         }
         connection.reads.completeNow();
         connection.outcomes.inputEnded(ctx, null);
@@ -320,7 +319,7 @@ final class Ending {
     private void beginShutdown() {
         if (output == Output.OPEN) {
             output = Output.DRAINING;
-            connection.writes.seal(new SslClosedEngineException("the TLS output has been shut down"));
+            connection.writes.seal(() -> new SslClosedEngineException("the TLS output has been shut down"));
         }
         if (connection.phase == Phase.CLEARTEXT) {
             connection.phase = Phase.WAITING;
@@ -331,7 +330,7 @@ final class Ending {
         if (!isClosing()) {
             goal = Goal.CLOSE;
             clock.start();
-            connection.writes.seal(new ClosedChannelException());
+            connection.writes.seal(ClosedChannelException::new);
             beginShutdown();
         }
     }

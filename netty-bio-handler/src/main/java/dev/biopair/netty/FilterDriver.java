@@ -73,7 +73,10 @@ final class FilterDriver implements Consumer<ByteBuf> {
         if (need == Need.ROOM && network.pending() > 0) {
             output.makeRoom();
         }
-        return need == Need.INPUT && feedMore() ? Need.NOTHING : need;
+        if (need == Need.INPUT || (need == Need.NOTHING && filter.isIdle())) {
+            return feedMore() ? Need.NOTHING : Need.INPUT;
+        }
+        return need;
     }
 
     @Override

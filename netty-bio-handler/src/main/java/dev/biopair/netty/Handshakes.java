@@ -92,7 +92,7 @@ final class Handshakes {
         if (transportError != null) {
             return transportError;
         }
-        ClosedChannelException closed = new ClosedChannelException();
+        ClosedChannelException closed = new StacklessClosedChannelException();
         if (underWay) {
             closed.addSuppressed(new SSLHandshakeException("the connection closed during the handshake"));
         }

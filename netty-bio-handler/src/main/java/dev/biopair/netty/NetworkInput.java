@@ -70,7 +70,10 @@ final class NetworkInput {
 
     /** Fills the pair, and returns whether the filter has anything new to see. */
     boolean feed() throws IOException {
-        Bio network = pair.network();
+        return (isWaitingForRoom() || ended) && fill(pair.network());
+    }
+
+    private boolean fill(Bio network) throws IOException {
         boolean fed = false;
         while (network.writeGuarantee() > 0 && nextBuffer()) {
             ByteBuf bytes = requireNonNull(current);
@@ -88,7 +91,7 @@ final class NetworkInput {
         return fed;
     }
 
-    /** Whether input waits outside the pair, or its end does. */
+    /** Whether input waits outside the pair. */
     boolean isWaitingForRoom() {
         return current != null || backlog != null;
     }

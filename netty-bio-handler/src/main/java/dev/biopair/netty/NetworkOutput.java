@@ -5,6 +5,7 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
@@ -12,10 +13,10 @@ import org.jspecify.annotations.Nullable;
 /** Moves ciphertext from the network half to the transport, and completes the application's promises as it is written. */
 final class NetworkOutput {
     /**
-     * Encryption pauses at this much unwritten ciphertext: three full records. A fourth would spill a few bytes over the
-     * 64 KiB that a kernel sends as one segment, and larger windows measured no faster.
+     * Encryption pauses at this much unwritten ciphertext: seven full records. With the record that crosses the line it
+     * still fits the two 64 KiB segments that a kernel makes of it. A few bytes more would cost a third.
      */
-    private static final int WINDOW = 48 * 1024;
+    private static final int WINDOW = 110 * 1024;
 
     /** From a tiny pair, pieces below this size are gathered before they are written. */
     private static final int MIN_WRITE = 4096;
@@ -25,11 +26,13 @@ final class NetworkOutput {
     private final Meter meter;
     private final ChannelFutureListener onWritten;
 
-    /** What the transport has been given. */
-    private final Ring<CiphertextWrite> inFlight = new Ring<>();
-
     /** The application's writes whose last bytes have not been given to the transport yet. */
-    private final Ring<Write> ended = new Ring<>();
+    private final WriteRing ended = new WriteRing();
+
+    /** The ends of the list of what the transport has been given. A lone write is only the oldest, which saves a write barrier. */
+    private @Nullable CiphertextWrite oldest;
+
+    private @Nullable CiphertextWrite newest;
 
     private boolean watchingOldest;
 
@@ -60,6 +63,11 @@ final class NetworkOutput {
 
     boolean isFull() {
         return meter.ciphertextInFlight + unsent() >= WINDOW;
+    }
+
+    /** Whether there is nothing to send, flush, wait for or report. */
+    boolean isIdle() {
+        return !flushDue && !holding && oldest == null && ended.isEmpty() && failure == null && unsent() == 0;
     }
 
     /** Why the transport failed a write, or null. */
@@ -97,9 +105,14 @@ final class NetworkOutput {
         network.read(gathered.ensureWritable(pending));
     }
 
-    /** Completes a write that has left its queue, once all that the pair has been given so far is written. */
-    void completeWhenWritten(Write write) {
-        ended.add(write);
+    /** Completes the promise once all that the pair has been given so far is written. */
+    void completeWhenWritten(ChannelPromise promise) {
+        ended.add(Write.of(Unpooled.EMPTY_BUFFER, promise));
+    }
+
+    /** The same for the first writes of the queue, which leave it now. */
+    void completeWhenWritten(WriteQueue queue, int count) {
+        queue.moveTo(ended, count);
     }
 
     /** Notes that the peer's input made the filter produce this much. */
@@ -131,17 +144,19 @@ final class NetworkOutput {
     /** Completes the promises of what has been written, watches the rest, and returns whether anything had been. */
     boolean reap() {
         boolean progress = false;
-        CiphertextWrite oldest = inFlight.first();
-        for (; oldest != null && oldest.isDone(); oldest = inFlight.first()) {
-            inFlight.remove();
+        for (CiphertextWrite done = oldest; done != null && done.isDone(); done = oldest) {
+            oldest = done.next;
+            if (done == newest) {
+                newest = null;
+            }
             watchingOldest = false;
-            meter.ciphertextInFlight -= oldest.bytes;
-            if (gap == null && !oldest.isSuccess()) {
-                gap = oldest.cause();
+            meter.ciphertextInFlight -= done.bytes;
+            if (gap == null && !done.isSuccess()) {
+                gap = done.cause();
                 failure = failure == null ? gap : failure;
             }
             progress = true;
-            oldest.completeWrites(gap);
+            done.completeWrites(gap);
         }
         // Most writes complete inside flush(), and never need a listener. The rest complete in order.
         if (oldest != null && !watchingOldest) {
@@ -183,7 +198,12 @@ final class NetworkOutput {
 
     private void write(ByteBuf bytes, @Nullable Write lastEnded) {
         CiphertextWrite write = new CiphertextWrite(ctx, bytes.readableBytes(), lastEnded);
-        inFlight.add(write);
+        if (oldest == null) {
+            oldest = write;
+        } else {
+            (newest == null ? oldest : newest).next = write;
+            newest = write;
+        }
         meter.ciphertextInFlight += write.bytes;
         if (failure != null) {
             WriteQueue.reject(bytes, write, failure);

@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The one loop that moves a connection's bytes. Every callback records what happened and calls {@link #run()}; one that
- * re-enters only marks the loop to run again. A turn goes through the {@link Stage}s, of which only the last
+ * re-enters only marks the loop to run again. A turn runs the filter, flushes the network half, and only then
  * asks the transport for input.
  *
  * <p>Any call out to the pipeline or to a promise can end the connection, so the phase is checked after each. The filter
@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Pump {
     /** After this many turns in one run, further encrypting goes behind the event loop's other work. */
-    private static final int MAX_TURNS = 64;
+    private static final int MAX_TURNS = 32;
 
     /** Something that cannot wait for a running loop to come round. */
     interface Step {
@@ -37,8 +37,9 @@ final class Pump {
     }
 
     /**
-     * The stages of a turn. Each does its work and names the next. Going through one virtual call also has the JIT
-     * compile them apart: as one unit they exceed its inlining limits, and small calls on the data path become real ones.
+     * The stages of a turn. Each does its work and names the next. Going
+     * through one virtual call also has the JIT compile them apart: as one unit they exceed its inlining limits, and
+     * small calls on the data path become real ones.
      */
     private enum Stage {
         /** Runs the opening handshake as far as the input goes. */
@@ -52,7 +53,7 @@ final class Pump {
         ENCRYPT {
             @Override
             Stage run(Pump pump) throws Throwable {
-                return pump.encrypt() ? pump.firstStage() : pump.starved ? FLUSH : DECRYPT;
+                return pump.encrypt() ? pump.firstStage() : pump.readingStage();
             }
         },
         /** Reads one record. */
@@ -62,20 +63,12 @@ final class Pump {
                 return pump.decrypt() ? pump.firstStage() : FLUSH;
             }
         },
-        /** The rule: this is the only way from the stages above to the one below. */
+        /** The rule: every way out of the stages above leads here, and the turn's wait for input comes after. */
         FLUSH {
             @Override
+            @Nullable
             Stage run(Pump pump) throws Throwable {
                 pump.flushNetworkHalf();
-                return WAIT;
-            }
-        },
-        /** The turn ends by asking the transport for input, if any is wanted. */
-        WAIT {
-            @Override
-            @Nullable
-            Stage run(Pump pump) {
-                pump.waitForInput();
                 return null;
             }
         };
@@ -195,9 +188,9 @@ final class Pump {
         // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
         runFirst(() -> {
             if (connection.isOpen()) {
-                ending.outputLost(new ClosedChannelException());
+                ending.outputLost(new StacklessClosedChannelException());
             }
-            runStages(firstStage(), Stage.FLUSH);
+            runStagesUpTo(Stage.FLUSH);
             teardown.channelClosed();
         });
     }
@@ -295,16 +288,18 @@ final class Pump {
                     run();
                 });
             }
-            boolean work = workDue || !connection.isOpen();
-            workDue = false;
-            runStages(work ? firstStage() : Stage.WAIT, null);
+            if (workDue || !connection.isOpen()) {
+                workDue = false;
+                runStagesUpTo(null);
+            }
+            waitForInput();
         } catch (Throwable cause) {
             teardown.fail(cause);
         }
     }
 
-    private void runStages(Stage first, @Nullable Stage end) throws Throwable {
-        for (Stage stage = first; stage != null && stage != end; ) {
+    private void runStagesUpTo(@Nullable Stage end) throws Throwable {
+        for (Stage stage = firstStage(); stage != null && stage != end; ) {
             stage = stage.run(this);
         }
     }
@@ -320,7 +315,11 @@ final class Pump {
         if (!connection.isOpen()) {
             return Stage.HANDSHAKE;
         }
-        return connection.encryptor.hasWork() || ending.isDrained() ? Stage.ENCRYPT : Stage.DECRYPT;
+        return connection.encryptor.hasWork() || ending.isDrained() ? Stage.ENCRYPT : readingStage();
+    }
+
+    private Stage readingStage() {
+        return starved ? Stage.FLUSH : Stage.DECRYPT;
     }
 
     /** Output leaves before any wait for input, since the peer may be waiting for it. */
@@ -335,11 +334,12 @@ final class Pump {
     }
 
     private void waitForInput() {
-        if (isSettled()) {
-            connection.reads.completeIfDue();
+        ReadDemand reads = connection.reads;
+        if (reads.isCompletionDue() && isSettled()) {
+            reads.complete();
         }
-        if (isSettled() && !isMidFlight()) {
-            connection.reads.askIfDue(wantsInput());
+        if ((reads.isRequested() || reads.mustAskFor(wantsInput())) && isSettled() && !isMidFlight()) {
+            reads.ask();
         }
     }
 
@@ -361,6 +361,9 @@ final class Pump {
 
     private void flushOutput() throws IOException {
         NetworkOutput output = connection.output;
+        if (output.isIdle()) {
+            return;
+        }
         output.flush();
         if (output.reap()) {
             ending.noteProgress();
@@ -430,7 +433,7 @@ final class Pump {
     }
 
     private boolean decrypt() throws IOException {
-        if (starved || !connection.isOpen() || ending.inputHasEnded()) {
+        if (!connection.isOpen() || ending.inputHasEnded()) {
             return false;
         }
         connection.input.feed();
@@ -445,9 +448,7 @@ final class Pump {
             return true;
         }
         starved = need == Need.INPUT;
-        boolean renegotiationTurned =
-                connection.isOpen() && connection.filter.isHandshaking() != handshakes.isUnderWay();
-        if (renegotiationTurned) {
+        if (connection.isOpen() && connection.filter.isHandshaking() != handshakes.isUnderWay()) {
             followRenegotiation();
         }
         deliver(connection.driver.takePlaintext());
@@ -456,7 +457,7 @@ final class Pump {
         } else if (!startTaskIfNeeded(need)) {
             connection.input.resume();
         }
-        return !starved || renegotiationTurned;
+        return true;
     }
 
     private void deliver(@Nullable ByteBuf plaintext) {

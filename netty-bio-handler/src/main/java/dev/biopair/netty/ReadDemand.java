@@ -1,10 +1,12 @@
 package dev.biopair.netty;
 
+import io.netty.channel.ChannelConfig;
 import io.netty.channel.ChannelHandlerContext;
 
 /** Decides when the transport is asked to read, and when the pipeline hears that a read is complete. */
 final class ReadDemand {
     private final ChannelHandlerContext ctx;
+    private final ChannelConfig config;
 
     /** A {@code read()} has still to be passed on. */
     private boolean requested;
@@ -20,6 +22,7 @@ final class ReadDemand {
 
     ReadDemand(ChannelHandlerContext ctx) {
         this.ctx = ctx;
+        this.config = ctx.channel().config();
     }
 
     void applicationRead() {
@@ -49,11 +52,15 @@ final class ReadDemand {
         }
     }
 
-    /** Fires {@code channelReadComplete} if the transport did, or if plaintext came with no transport read around it. */
-    void completeIfDue() {
-        if (transportCompleted || (deliveredSinceComplete && !transportReading)) {
-            complete();
-        }
+    /** Whether the transport fired {@code channelReadComplete}, or plaintext came with no transport read around it. */
+    boolean isCompletionDue() {
+        return transportCompleted || (deliveredSinceComplete && !transportReading);
+    }
+
+    void complete() {
+        transportCompleted = false;
+        deliveredSinceComplete = false;
+        ctx.fireChannelReadComplete();
     }
 
     /** Lets handlers that flush on {@code channelReadComplete} do so before an ending. */
@@ -63,14 +70,20 @@ final class ReadDemand {
         }
     }
 
-    /** Asks the transport for input if the application or the handler itself wants some. */
-    void askIfDue(boolean handlerWantsInput) {
-        if (requested || ((handlerWantsInput || unsatisfied) && !transportReading && !isAutoRead())) {
-            requested = false;
-            // Turning autoRead off withdraws a read that was asked for under it.
-            transportReading = !isAutoRead();
-            ctx.read();
-        }
+    boolean isRequested() {
+        return requested;
+    }
+
+    /** Whether the handler or an unanswered {@code read()} wants input that will not come unasked. */
+    boolean mustAskFor(boolean handlerWantsInput) {
+        return (handlerWantsInput || unsatisfied) && !transportReading && !isAutoRead();
+    }
+
+    void ask() {
+        requested = false;
+        // Turning autoRead off withdraws a read that was asked for under it.
+        transportReading = !isAutoRead();
+        ctx.read();
     }
 
     /** The handler has ended. If the channel lives on, a read that has had no answer still stands. */
@@ -80,13 +93,7 @@ final class ReadDemand {
         }
     }
 
-    private void complete() {
-        transportCompleted = false;
-        deliveredSinceComplete = false;
-        ctx.fireChannelReadComplete();
-    }
-
     private boolean isAutoRead() {
-        return ctx.channel().config().isAutoRead();
+        return config.isAutoRead();
     }
 }

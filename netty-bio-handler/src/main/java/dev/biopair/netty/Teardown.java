@@ -47,14 +47,13 @@ final class Teardown {
     void fail(Throwable fault) {
         Throwable reported = fault instanceof NotTlsException ? new NotSslRecordException(fault.getMessage()) : fault;
         boolean filterUsable = connection.isLive() && !connection.tasks.isBusy();
-        if (!markEnded(reported)) {
+        if (!markEndedToClose(reported)) {
             // Input and output can fail once all is over. Anything else is a bug, and must be seen.
             if (!(fault instanceof IOException)) {
                 ctx.fireExceptionCaught(fault);
             }
             return;
         }
-        ending.expectClose();
         if (filterUsable) {
             try {
                 connection.driver.collectLastWords();
@@ -70,16 +69,14 @@ final class Teardown {
 
     /** A check refused the peer. It does not get our last flight, which may hold our certificate. */
     void refuse(Exception refusal) {
-        if (markEnded(refusal)) {
-            ending.expectClose();
+        if (markEndedToClose(refusal)) {
             reportAndClose(refusal);
         }
     }
 
     /** Closes at once, with no close_notify and no exception in the pipeline. */
     void abort(Throwable reason) {
-        if (markEnded(reason)) {
-            ending.expectClose();
+        if (markEndedToClose(reason)) {
             completeAll(reason);
             ending.closeTransport(false);
         }
@@ -177,9 +174,17 @@ final class Teardown {
         }
         connection.phase = Phase.ENDED;
         cause = reason;
-        connection.writes.seal(reason);
+        connection.writes.seal(() -> reason);
         connection.encryptor.release();
         return true;
+    }
+
+    private boolean markEndedToClose(Throwable reason) {
+        boolean first = markEnded(reason);
+        if (first) {
+            ending.expectClose();
+        }
+        return first;
     }
 
     private void reportAndClose(Throwable fault) {

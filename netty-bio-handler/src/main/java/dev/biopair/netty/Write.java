@@ -5,45 +5,49 @@ import io.netty.channel.ChannelProgressivePromise;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.DefaultChannelPromise;
 import io.netty.channel.FileRegion;
+import org.jspecify.annotations.Nullable;
 
 /** One message of the application's, with its promise. */
-final class Write implements Ring.Node<Write> {
+class Write {
     final Object message;
     final ChannelPromise promise;
-    private Write next = this;
 
-    Write(Object message, ChannelPromise promise) {
+    /** Its link in a {@link WriteRing}. */
+    Write next = this;
+
+    private Write(Object message, ChannelPromise promise) {
         this.message = message;
         this.promise = promise;
     }
 
-    @Override
-    public Write next() {
-        return next;
-    }
-
-    @Override
-    public void setNext(Write next) {
-        this.next = next;
-    }
-
-    boolean reportsProgress() {
+    static Write of(Object message, ChannelPromise promise) {
         // The class is compared first because a failing test for an interface is slow.
-        return promise.getClass() != DefaultChannelPromise.class && promise instanceof ChannelProgressivePromise;
+        return promise.getClass() != DefaultChannelPromise.class
+                        && promise instanceof ChannelProgressivePromise progressive
+                ? new Progressive(message, progressive)
+                : new Write(message, promise);
     }
 
-    /** This write, or for a progressive promise one that first reports the whole length. The message must still live. */
-    Write reportingProgress() {
-        if (!reportsProgress()) {
-            return this;
+    /** A null cause is success. */
+    void complete(@Nullable Throwable cause) {
+        Promises.complete(promise, cause);
+    }
+
+    /** Reports its whole length before it succeeds. */
+    private static final class Progressive extends Write {
+        private final long length;
+
+        Progressive(Object message, ChannelProgressivePromise promise) {
+            super(message, promise);
+            length = message instanceof ByteBuf bytes ? bytes.readableBytes() : ((FileRegion) message).count();
         }
-        ChannelProgressivePromise progressive = (ChannelProgressivePromise) promise;
-        long length = message instanceof ByteBuf bytes ? bytes.readableBytes() : ((FileRegion) message).count();
-        return new Write(message, promise.channel().newPromise().addListener(written -> {
-            if (written.isSuccess()) {
-                progressive.tryProgress(length, length);
+
+        @Override
+        void complete(@Nullable Throwable cause) {
+            if (cause == null) {
+                ((ChannelProgressivePromise) promise).tryProgress(length, length);
             }
-            Promises.complete(progressive, written.cause());
-        }));
+            super.complete(cause);
+        }
     }
 }

@@ -9,6 +9,7 @@ import io.netty.channel.ChannelPromise;
 import io.netty.channel.PendingWriteQueue;
 import io.netty.util.IllegalReferenceCountException;
 import io.netty.util.ReferenceCountUtil;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The application's writes, from {@code write()} until they are encrypted. They count against the channel's writability. */
@@ -23,7 +24,7 @@ final class WriteQueue {
     private static final int WRITE_OVERHEAD = 64;
 
     private final Channel channel;
-    private final Ring<Write> writes = new Ring<>();
+    private final WriteRing writes = new WriteRing();
 
     /** Netty's public way to count bytes against writability. It owns the messages booked in it. */
     private final PendingWriteQueue ledger;
@@ -37,12 +38,18 @@ final class WriteQueue {
     private @Nullable Write firstUnflushed;
 
     private @Nullable Write lastBooked;
-    private long unbookedBytes;
+
+    /** The size of all buffers that were added since the queue was last empty. */
+    private long bytesSinceEmpty;
+
+    /** Set by the first of those writes, so that the channel is asked only once. */
+    private long maxUnbooked;
 
     /** Writes that have left the queue and not yet the ledger. */
     private int unsettled;
 
-    private @Nullable Throwable refusal;
+    /** Made on demand, since most connections end with no write to refuse. */
+    private @Nullable Supplier<Throwable> refusal;
 
     WriteQueue(ChannelHandlerContext ctx) {
         channel = ctx.channel();
@@ -52,18 +59,21 @@ final class WriteQueue {
     /** {@code leavesSoon} says that a flush would take the write at once. */
     void add(Object message, ChannelPromise promise, boolean leavesSoon) {
         if (refusal != null) {
-            reject(message, promise, refusal);
+            reject(message, promise, refusal.get());
             return;
         }
-        Write write = new Write(message, promise);
+        Write write = Write.of(message, promise);
         writes.add(write);
         if (flushed > 0 && flushed == size) {
             firstUnflushed = write;
         }
-        size++;
-        if (leavesSoon && booked == 0 && message instanceof ByteBuf bytes) {
-            unbookedBytes += (long) bytes.readableBytes() + WRITE_OVERHEAD;
-            if (unbookedBytes < MAX_UNBOOKED && unbookedBytes < channel.bytesBeforeUnwritable()) {
+        if (size++ == 0) {
+            bytesSinceEmpty = 0;
+            maxUnbooked = leavesSoon ? Math.min(MAX_UNBOOKED, channel.bytesBeforeUnwritable()) : 0;
+        }
+        if (message instanceof ByteBuf bytes) {
+            bytesSinceEmpty += bytes.readableBytes();
+            if (booked == 0 && bytesSinceEmpty + (long) size * WRITE_OVERHEAD < maxUnbooked) {
                 return;
             }
         }
@@ -77,11 +87,8 @@ final class WriteQueue {
 
     /** Counts all queued writes against the channel. That can fire a writability event. */
     void book() {
-        unbookedBytes = 0;
         while (booked < size) {
-            Write write = booked == 0
-                    ? requireNonNull(writes.first())
-                    : requireNonNull(lastBooked).next();
+            Write write = booked == 0 ? writes.first() : requireNonNull(lastBooked).next;
             lastBooked = write;
             booked++;
             ledger.add(write.message, write.promise);
@@ -90,12 +97,13 @@ final class WriteQueue {
 
     /** As on a plain channel, a write can be cancelled until it is flushed. */
     void markFlushed() {
-        if (refusal != null) {
+        if (refusal != null || flushed == size) {
             return;
         }
-        for (Write write = flushed == 0 ? writes.first() : firstUnflushed; flushed < size; flushed++) {
-            requireNonNull(write).promise.setUncancellable();
-            write = write.next();
+        Write write = flushed == 0 ? writes.first() : requireNonNull(firstUnflushed);
+        for (; flushed < size; flushed++) {
+            write.promise.setUncancellable();
+            write = write.next;
         }
         firstUnflushed = null;
     }
@@ -105,13 +113,34 @@ final class WriteQueue {
         return flushed;
     }
 
+    /** The queued buffers hold no more than this. */
+    long bytesAtMost() {
+        return bytesSinceEmpty;
+    }
+
     Write first() {
-        return requireNonNull(writes.first());
+        return writes.first();
     }
 
     /** Removes the first write and calls nobody. Its message is released now, or by {@link #settle()}. */
     Write remove() {
-        Write write = writes.remove().reportingProgress();
+        Write write = writes.remove();
+        forget(write);
+        return write;
+    }
+
+    /** As {@link #remove()}, for at least one write. They go to the end of the target. */
+    void moveTo(WriteRing target, int count) {
+        Write last = first();
+        forget(last);
+        for (int i = 1; i < count; i++) {
+            last = last.next;
+            forget(last);
+        }
+        writes.moveTo(target, last);
+    }
+
+    private void forget(Write write) {
         size--;
         if (flushed > 0) {
             flushed--;
@@ -124,7 +153,6 @@ final class WriteQueue {
                 lastBooked = null;
             }
         }
-        return write;
     }
 
     /** Takes removed writes off the channel's count. That can fire a writability event. */
@@ -136,7 +164,7 @@ final class WriteQueue {
     }
 
     /** Refuses further writes and flushes. What is flushed stays. */
-    void seal(Throwable cause) {
+    void seal(Supplier<Throwable> cause) {
         if (refusal == null) {
             refusal = cause;
         }
@@ -144,17 +172,18 @@ final class WriteQueue {
 
     /** Fails every write that is left, with the cause of the seal. */
     void failAll() {
-        while (size > 0) {
+        Throwable cause = size > 0 ? requireNonNull(refusal).get() : null;
+        while (cause != null && size > 0) {
             Write write = remove();
             settle();
-            write.promise.tryFailure(requireNonNull(refusal));
+            write.promise.tryFailure(cause);
         }
         settle();
     }
 
     /** As {@link #failAll()}, with a cause that outranks that of an earlier seal. */
     void failAll(Throwable cause) {
-        refusal = cause;
+        refusal = () -> cause;
         failAll();
     }
 
