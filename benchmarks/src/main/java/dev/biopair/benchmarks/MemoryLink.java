@@ -83,6 +83,12 @@ final class MemoryLink implements AutoCloseable {
             received = 0;
         }
 
+        /** What is sent to a closed end gets here. A socket would drop it too. */
+        @Override
+        protected void handleInboundMessage(Object message) {
+            ((ByteBuf) message).release();
+        }
+
         @Override
         protected Object filterOutboundMessage(Object message) {
             ByteBuf bytes = (ByteBuf) message;

@@ -8,10 +8,18 @@ import io.netty.channel.ChannelPipeline;
 
 /** Direct buffers of data to write. */
 final class Sources {
+    private static final int MAX_TRIES = 8;
+
     private Sources() {}
 
     static ByteBuf direct(ByteBufAllocator allocator, int size) {
-        return allocator.directBuffer(size).writeBytes(Payloads.random(size, size));
+        ByteBuf source = allocator.directBuffer(size);
+        // The leak detector wraps one buffer in 128. It would take a stack trace for every slice of that one.
+        for (int i = 0; i < MAX_TRIES && source.unwrap() != null; i++) {
+            source.release();
+            source = allocator.directBuffer(size);
+        }
+        return source.writeBytes(Payloads.random(size, size));
     }
 
     /** Writes the whole source {@code count} times, and flushes once. */
