@@ -23,7 +23,7 @@ import org.openjdk.jmh.runner.options.VerboseMode;
 /** Runs workloads {@link SideBySide} in several JVMs. Every figure is the median over the JVMs of each one's median. */
 final class Comparison {
     private static final int ITERATION_MILLIS = 100;
-    private static final int MEASURED_TURNS = 10;
+    private static final int MEASURED_TURNS = 20;
 
     private final int count;
     private final List<List<IterationResult>> forks = new ArrayList<>();

@@ -18,6 +18,9 @@ final class NetworkOutput {
      */
     private static final int WINDOW = 110 * 1024;
 
+    /** Each buffer counts this much more, so that a window of tiny records holds no more memory than one of full ones. */
+    private static final int BUFFER_OVERHEAD = 96;
+
     /** From a tiny pair, pieces below this size are gathered before they are written. */
     private static final int MIN_WRITE = 4096;
 
@@ -34,6 +37,7 @@ final class NetworkOutput {
 
     private @Nullable CiphertextWrite newest;
 
+    private int buffersInFlight;
     private boolean watchingOldest;
 
     /** Comes before what the pair holds. */
@@ -62,7 +66,7 @@ final class NetworkOutput {
     }
 
     boolean isFull() {
-        return meter.ciphertextInFlight + unsent() >= WINDOW;
+        return meter.ciphertextInFlight + (long) buffersInFlight * BUFFER_OVERHEAD + unsent() >= WINDOW;
     }
 
     /** Whether there is nothing to send, flush, wait for or report. */
@@ -150,6 +154,7 @@ final class NetworkOutput {
                 newest = null;
             }
             watchingOldest = false;
+            buffersInFlight--;
             meter.ciphertextInFlight -= done.bytes;
             if (gap == null && !done.isSuccess()) {
                 gap = done.cause();
@@ -204,6 +209,7 @@ final class NetworkOutput {
             (newest == null ? oldest : newest).next = write;
             newest = write;
         }
+        buffersInFlight++;
         meter.ciphertextInFlight += write.bytes;
         if (failure != null) {
             WriteQueue.reject(bytes, write, failure);

@@ -78,6 +78,19 @@ class FlowControlTest extends HandlerTestBase {
     }
 
     @EveryTls
+    void aWindowOfTinyRecordsKeepsToTheBound(Tls tls) {
+        connect(tls);
+        client.stall();
+        for (int i = 0; i < 6000; i++) {
+            client.writeAndFlush(Unpooled.wrappedBuffer(new byte[1]));
+        }
+        assertThat(allocator.liveBytes()).isLessThan(BOUND / 2);
+        client.unstall();
+        link.pump();
+        assertThat(server.app.size()).isEqualTo(6000);
+    }
+
+    @EveryTls
     void queuedPlaintextCountsTowardWritability(Tls tls) {
         join(client(tls), server(tls));
         long before = client.bytesBeforeUnwritable();

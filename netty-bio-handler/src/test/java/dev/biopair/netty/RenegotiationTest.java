@@ -37,6 +37,17 @@ class RenegotiationTest extends HandlerTestBase {
         assertThat(onlyError(client)).hasMessageContaining("renegotiation, which is not allowed");
     }
 
+    @Test
+    void detachingDuringARenegotiationFailsTheWritesThatWaitForIt() {
+        connect(client(Tls.JDK12).allowRenegotiation(true), server(Tls.JDK12).allowRenegotiation(true));
+        clientTls.renegotiate();
+        client.takeSent();
+        ChannelFuture waiting = client.send("secret");
+        assertThat(clientTls.detach().isSuccess()).isTrue();
+        assertThat(waiting.cause()).hasMessageContaining("left the pipeline");
+        assertThat(client.takeSent()).isEmpty();
+    }
+
     @ParameterizedTest
     @CsvSource({"true, true", "true, false", "false, true", "false, false"})
     void anAllowedRenegotiationKeepsOrderAndIsChecked(boolean clientBegins, boolean auto) {
