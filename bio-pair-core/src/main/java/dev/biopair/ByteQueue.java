@@ -217,7 +217,7 @@ final class ByteQueue {
     }
 
     private ByteBuf takeWhole(Range first) {
-        ByteBuf whole = first.buffer.readerIndex(first.start);
+        ByteBuf whole = first.buffer.setIndex(first.start, first.end);
         size -= first.size();
         unlink(first);
         return whole;

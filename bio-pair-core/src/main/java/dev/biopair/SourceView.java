@@ -1,6 +1,7 @@
 package dev.biopair;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.PooledByteBufAllocator;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.GatheringByteChannel;
@@ -40,10 +41,13 @@ final class SourceView {
         view = null;
     }
 
-    /** A pooled buffer makes two objects for {@code nioBuffer}, and one to write itself to a channel. */
+    /**
+     * A pooled buffer makes two objects for {@code nioBuffer}, and one to write itself to a channel. An adaptive one must
+     * not be asked to: it would move the view in which another channel keeps its place.
+     */
     private static ByteBuffer newView(ByteBuf source, int index, int length) throws IOException {
         Catcher catcher = new Catcher();
-        if (source.isContiguous() && source.alloc().isDirectBufferPooled()) {
+        if (source.isContiguous() && source.alloc() instanceof PooledByteBufAllocator) {
             source.getBytes(index, catcher, length);
         }
         return catcher.caught != null ? catcher.caught : source.nioBuffer(index, length);

@@ -73,7 +73,8 @@ final class FilterDriver implements Consumer<ByteBuf> {
         if (need == Need.ROOM && network.pending() > 0) {
             output.makeRoom();
         }
-        if (need == Need.INPUT || (need == Need.NOTHING && filter.isIdle())) {
+        // Only data saves the next step. After any other record the pump has to look at the ending again.
+        if (need == Need.INPUT || (need == Need.NOTHING && plaintext != null && filter.isIdle())) {
             return feedMore() ? Need.NOTHING : Need.INPUT;
         }
         return need;

@@ -176,6 +176,27 @@ class FaultInjectionTest extends HandlerTestBase {
         assertThat(server.isOpen()).isFalse();
     }
 
+    @Test
+    void aWarningThatWasHeldAsACloseEndsTheConnectionCleanly() {
+        byte[] warning = {21, 3, 3, 0, 2, 1, 100};
+        AtomicBoolean warned = new AtomicBoolean();
+        Answer<?> swallow = call -> {
+            ByteBuffer record = call.getArgument(0);
+            record.position(record.limit());
+            return new SSLEngineResult(Status.OK, HandshakeStatus.NOT_HANDSHAKING, warning.length, 0);
+        };
+        joinWithFaultyServer(Tls.JDK12, "unwrap", () -> warned.getAndSet(false) ? swallow : null);
+        link.pump();
+        server.stall();
+        ChannelFuture sent = server.send(new byte[400_000]);
+        warned.set(true);
+        server.receive(warning);
+        server.unstall();
+        link.pump();
+        assertThat(sent.isSuccess()).isTrue();
+        assertThat(client.app.events).contains(SslCloseCompletionEvent.SUCCESS);
+    }
+
     @ParameterizedTest
     @ValueSource(strings = {Tls.V12, Tls.V13})
     void emptyDataRecordsCountTowardTheirLimit(String protocol) {

@@ -7,7 +7,9 @@ import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Link;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.AdaptiveByteBufAllocator;
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.ByteBufHolder;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.DefaultByteBufHolder;
@@ -25,6 +27,7 @@ import io.netty.handler.codec.UnsupportedMessageTypeException;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.channels.ClosedChannelException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -261,6 +264,28 @@ class FlowControlTest extends HandlerTestBase {
             }
         }
         assertThat(server.app.bytes()).isEqualTo(sent.toByteArray());
+    }
+
+    /** NIO keeps its place in a half-written buffer in that view, so a broadcast's other channels depend on it. */
+    @EveryTls
+    void theInternalViewOfASharedBufferIsLeftUnchanged(Tls tls) {
+        connect(tls);
+        for (ByteBufAllocator pool : List.of(allocator, new AdaptiveByteBufAllocator())) {
+            for (int size : new int[] {100, 15_000, 50_000}) {
+                assertViewUnchangedBy(pool.directBuffer(size).writeZero(size), client::writeAndFlush);
+                assertViewUnchangedBy(pool.directBuffer().writeBytes(client.takeSent()), server::receive);
+            }
+        }
+        assertThat(server.app.size()).isEqualTo(130_200);
+    }
+
+    private static void assertViewUnchangedBy(ByteBuf shared, Consumer<ByteBuf> use) {
+        ByteBuffer view = shared.internalNioBuffer(10, 50);
+        int position = view.position();
+        use.accept(shared.retainedDuplicate());
+        assertThat(view.position()).isEqualTo(position);
+        assertThat(view.remaining()).isEqualTo(50);
+        shared.release();
     }
 
     private void assertUnchangedBy(UnaryOperator<ByteBuf> shape, byte[] content, Consumer<ByteBuf> use) {

@@ -146,6 +146,20 @@ class InputReuseTest extends HandlerTestBase {
     }
 
     @EveryTls
+    void anotherHolderMayMoveTheIndicesBeforeItLetsGo(Tls tls) {
+        connect(tls);
+        byte[] second = Payloads.random(600, 1);
+        ByteBuf input = server.buffer(concat(record(new byte[1]), record(second)));
+        server.app.onData = (ctx, bytes) -> {
+            if (bytes.length == 1) {
+                input.clear().release();
+            }
+        };
+        server.receive(input.retain());
+        assertThat(server.app.bytes()).isEqualTo(concat(new byte[1], second));
+    }
+
+    @EveryTls
     void aForgedRecordDeliversNothing(Tls tls) {
         connectAndKeepPlaintext(tls);
         byte[] record = record(Payloads.random(100, 1));
