@@ -13,8 +13,8 @@ import org.jspecify.annotations.Nullable;
  * An unbounded queue of bytes, kept as ranges of buffers. Large ranges are moved, small ones are copied together, and
  * an empty queue holds no buffer.
  *
- * <p>Only the first and the last range can pin a buffer much larger than themselves: any other was copied out when
- * the next was added.
+ * <p>Only the first and the last range can pin a buffer much larger than themselves: any other was copied out when the
+ * next was added.
  */
 final class ByteQueue {
     /** Below this size, copying is cheaper than keeping one more buffer. */

@@ -52,7 +52,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p><b>Buffers.</b> It takes {@link ByteBuf} and {@link FileRegion} writes and releases them; any other message is
  * failed. It changes neither the bytes nor the indices of a buffer that anyone else can see. The next handler owns each
- * plaintext buffer, which may be the pooled one that its record came in. The handler owns its filter and engine, and releases them when it ends.
+ * plaintext buffer, which may be the pooled one that its record came in. The handler owns its filter and engine, and
+ * releases them when it ends.
  *
  * <p><b>Threads.</b> Any thread may call the public methods that are not pipeline callbacks. One handler serves one
  * channel, once. {@link #shutdownOutput()}, {@link #stop()} and {@link #detach()} act here and do not travel through

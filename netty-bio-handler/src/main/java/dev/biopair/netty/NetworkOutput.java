@@ -14,7 +14,8 @@ import org.jspecify.annotations.Nullable;
 final class NetworkOutput {
     /**
      * Encryption pauses at this much unwritten ciphertext: seven full records. With the record that crosses the line it
-     * still fits the two 64 KiB segments that a kernel makes of it. A few bytes more would cost a third.
+     * still fits the two 64 KiB segments that a kernel makes of it. A few bytes more would need a third
+     * segment, which measured slower than a window half the size.
      */
     private static final int WINDOW = 110 * 1024;
 
@@ -32,9 +33,10 @@ final class NetworkOutput {
     /** The application's writes whose last bytes have not been given to the transport yet. */
     private final WriteRing ended = new WriteRing();
 
-    /** The ends of the list of what the transport has been given. A lone write is only the oldest, which saves a write barrier. */
+    /** The first in the list of what the transport has been given. */
     private @Nullable CiphertextWrite oldest;
 
+    /** The last, or null if the list has held only one since it was empty. That saves a write barrier. */
     private @Nullable CiphertextWrite newest;
 
     private int buffersInFlight;

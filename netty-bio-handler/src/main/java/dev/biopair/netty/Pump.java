@@ -37,9 +37,8 @@ final class Pump {
     }
 
     /**
-     * The stages of a turn. Each does its work and names the next. Going
-     * through one virtual call also has the JIT compile them apart: as one unit they exceed its inlining limits, and
-     * small calls on the data path become real ones.
+     * The stages of a turn. Each does its work and names the next. Going through one virtual call also has the JIT
+     * compile them apart: as one unit they exceed its inlining limits, and small calls on the data path become real ones.
      */
     private enum Stage {
         /** Runs the opening handshake as far as the input goes. */
