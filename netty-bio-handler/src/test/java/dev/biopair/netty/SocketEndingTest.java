@@ -24,6 +24,7 @@ import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLServerSocket;
 import javax.net.ssl.SSLSocket;
@@ -82,6 +83,8 @@ class SocketEndingTest {
             channel.writeAndFlush(Unpooled.wrappedBuffer(new byte[100_000])).sync();
             ChannelFuture closed = channel.close();
             Await.until("our output has ended", ((DuplexChannel) channel)::isOutputShutdown);
+            // NIO closes a socket's descriptor only in the next select, and the peer must not read it all before.
+            channel.eventLoop().schedule(() -> {}, 20, TimeUnit.MILLISECONDS).sync();
             int count = 0;
             try {
                 peer.getOutputStream().write(1);
