@@ -6,7 +6,6 @@ import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
-import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
@@ -42,8 +41,11 @@ final class NetworkOutput {
     private int buffersInFlight;
     private boolean watchingOldest;
 
-    /** Comes before what the pair holds. */
-    private @Nullable ByteBuf gathered;
+    /**
+     * Comes before what the pair holds. It must not be nullable: HotSpot 17 and 25 then compile {@link #makeRoom()} to
+     * read its class ahead of the null check, and crash.
+     */
+    private ByteBuf gathered = Unpooled.EMPTY_BUFFER;
 
     private long replyBytes;
 
@@ -105,7 +107,7 @@ final class NetworkOutput {
         if (pending == 0) {
             return;
         }
-        if (gathered == null) {
+        if (!hasGathered()) {
             gathered = ctx.alloc().ioBuffer(pending);
         }
         network.read(gathered.ensureWritable(pending));
@@ -175,8 +177,7 @@ final class NetworkOutput {
 
     /** Drops what has not been sent, and fails the writes that it would have completed. */
     void discard(Throwable cause) {
-        ReferenceCountUtil.release(gathered);
-        gathered = null;
+        takeGathered().release();
         try {
             network.skip(network.pending());
         } catch (IOException ignored) {
@@ -188,17 +189,26 @@ final class NetworkOutput {
     }
 
     private int unsent() {
-        return network.pending() + (gathered == null ? 0 : gathered.readableBytes());
+        return network.pending() + (hasGathered() ? gathered.readableBytes() : 0);
+    }
+
+    private boolean hasGathered() {
+        return gathered != Unpooled.EMPTY_BUFFER;
+    }
+
+    private ByteBuf takeGathered() {
+        ByteBuf taken = gathered;
+        gathered = Unpooled.EMPTY_BUFFER;
+        return taken;
     }
 
     private void send() throws IOException {
-        if (gathered != null || holding) {
+        if (hasGathered() || holding) {
             gather();
         }
         holding = false;
-        while (gathered != null || network.pending() > 0 || !ended.isEmpty()) {
-            ByteBuf bytes = gathered != null ? gathered : network.take(Integer.MAX_VALUE);
-            gathered = null;
+        while (hasGathered() || network.pending() > 0 || !ended.isEmpty()) {
+            ByteBuf bytes = hasGathered() ? takeGathered() : network.take(Integer.MAX_VALUE);
             write(bytes == null ? Unpooled.EMPTY_BUFFER : bytes, network.pending() == 0 ? ended.takeAll() : null);
         }
     }

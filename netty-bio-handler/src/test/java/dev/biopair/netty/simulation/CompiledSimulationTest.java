@@ -1,0 +1,53 @@
+package dev.biopair.netty.simulation;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.biopair.testkit.Program;
+import io.netty.channel.ChannelDuplexHandler;
+import java.nio.file.Path;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/**
+ * Runs the simulation in a JVM whose optimising compiler inlines far more than usual and moves loads as it likes. Code
+ * that HotSpot miscompiles crashes here within seconds, and on default flags only now and then.
+ */
+class CompiledSimulationTest {
+    private static final int SEEDS = 100;
+    private static final String PASSED = "all seeds passed";
+
+    @Test
+    void thePumpSurvivesTheOptimisingCompiler(@TempDir Path directory) throws Exception {
+        try (Program jvm = Program.start(
+                directory,
+                Path.of(System.getProperty("java.home"), "bin", "java"),
+                "-Xbatch",
+                "-XX:-TieredCompilation",
+                "-XX:FreqInlineSize=400",
+                "-XX:MaxInlineSize=200",
+                "-XX:InlineSmallCode=100000",
+                "-XX:+UnlockDiagnosticVMOptions",
+                "-XX:+StressGCM",
+                "-XX:StressSeed=1",
+                "-XX:-CreateCoredumpOnCrash",
+                "-Dio.netty.leakDetection.level=disabled",
+                "-cp",
+                System.getProperty("java.class.path"),
+                Seeds.class.getName())) {
+            jvm.awaitExit();
+            // A crash report goes to the standard output, and a broken invariant to the standard error.
+            assertThat(jvm.output() + jvm.errors()).contains(PASSED);
+        }
+    }
+
+    static final class Seeds {
+        private Seeds() {}
+
+        public static void main(String[] arguments) {
+            for (int seed = 0; seed < SEEDS; seed++) {
+                new Simulation(seed, ChannelDuplexHandler::new).run();
+            }
+            System.out.println(PASSED);
+        }
+    }
+}
