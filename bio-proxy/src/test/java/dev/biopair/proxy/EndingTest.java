@@ -40,7 +40,7 @@ class EndingTest extends RigTestBase {
     @ParameterizedTest
     @ValueSource(strings = {Tls.V12, Tls.V13})
     void endWithoutCloseNotifyIsAResetAfterTheData(String protocol) throws Exception {
-        send(Rig.tls(socket, protocol), "all there is");
+        send(rig.tls(socket, protocol), "all there is");
         socket.shutdownOutput();
         Socket far = rig.accept();
         expect(far, "all there is");
@@ -52,7 +52,7 @@ class EndingTest extends RigTestBase {
     @ValueSource(strings = {Tls.V12, Tls.V13})
     void uploadThatEndsCleanlyReachesALateReader(String protocol) throws Exception {
         byte[] upload = Rig.payload(1 << 20);
-        rig.sendAndEnd(Rig.tls(socket, protocol), upload).get();
+        rig.sendAndEnd(rig.tls(socket, protocol), upload).get();
         socket.shutdownOutput();
         Socket far = rig.accept();
         assertThat(Arrays.mismatch(far.getInputStream().readAllBytes(), upload)).isEqualTo(-1);
@@ -63,7 +63,7 @@ class EndingTest extends RigTestBase {
     @ParameterizedTest
     @ValueSource(strings = {Tls.V12, Tls.V13})
     void targetsEndIsACloseNotify(String protocol) throws Exception {
-        SSLSocket tls = Rig.tls(socket, protocol);
+        SSLSocket tls = rig.tls(socket, protocol);
         Socket far = rig.accept();
         send(far, "bye");
         far.shutdownOutput();
@@ -77,7 +77,7 @@ class EndingTest extends RigTestBase {
     @ParameterizedTest
     @ValueSource(strings = {Tls.V12, Tls.V13})
     void targetsResetIsAnErrorEvenToAClientThatForgivesAMissingCloseNotify(String protocol) throws Exception {
-        SSLSocket tls = Rig.tls(socket, protocol);
+        SSLSocket tls = rig.tls(socket, protocol);
         Socket far = rig.accept();
         send(far, "half");
         expect(tls, "half");
@@ -87,7 +87,7 @@ class EndingTest extends RigTestBase {
 
     @Test
     void tls12CloseIsAnsweredOnceTheTargetHasEnded() throws Exception {
-        Rig.tls(socket, Tls.V12).shutdownOutput();
+        rig.tls(socket, Tls.V12).shutdownOutput();
         Socket far = rig.accept();
         expectEnd(far);
         assertThat(socket.getInputStream().available()).isZero();
@@ -98,7 +98,7 @@ class EndingTest extends RigTestBase {
 
     @Test
     void replyThatTls12CannotCarryIsACut() throws Exception {
-        Rig.tls(socket, Tls.V12).shutdownOutput();
+        rig.tls(socket, Tls.V12).shutdownOutput();
         Socket far = rig.accept();
         expectEnd(far);
         send(far, "too late");
@@ -109,7 +109,7 @@ class EndingTest extends RigTestBase {
 
     @Test
     void damagedRecordIsACut() throws Exception {
-        send(Rig.tls(socket, Tls.V13), "good");
+        send(rig.tls(socket, Tls.V13), "good");
         Socket far = rig.accept();
         expect(far, "good");
         send(socket, "\u0017\u0003\u0003\u0000\u0020" + "x".repeat(32));
@@ -118,7 +118,7 @@ class EndingTest extends RigTestBase {
 
     @Test
     void targetThatWritesToAClientThatHasGoneIsStopped() throws Exception {
-        Rig.tls(socket, Tls.V13).shutdownOutput();
+        rig.tls(socket, Tls.V13).shutdownOutput();
         Socket far = rig.accept();
         expectEnd(far);
         Rig.reset(socket);

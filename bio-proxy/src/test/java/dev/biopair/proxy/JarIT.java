@@ -67,7 +67,7 @@ class JarIT extends RigTestBase {
         assertThat(proxy.output())
                 .contains("engine " + (OpenSsl.isAvailable() ? "tcnative" : "jdk"))
                 .contains("transport " + (Epoll.isAvailable() ? "epoll" : "nio"));
-        SSLSocket tls = Rig.tls(rig.connect(port), Tls.V13);
+        SSLSocket tls = rig.tls(rig.connect(port), Tls.V13);
         Socket far = rig.accept();
 
         proxy.process().destroy();
@@ -88,7 +88,7 @@ class JarIT extends RigTestBase {
                 "-Dio.netty.transport.noNative=true -Dio.netty.handler.ssl.noOpenSsl=true",
                 server("--key key.pem --drain-timeout 100ms"),
                 Map.of());
-        SSLSocket tls = Rig.tls(rig.connect(awaitPort(proxy)), Tls.V13);
+        SSLSocket tls = rig.tls(rig.connect(awaitPort(proxy)), Tls.V13);
         Socket far = rig.accept();
         send(tls, "hello");
         expect(far, "hello");
@@ -102,7 +102,7 @@ class JarIT extends RigTestBase {
     @Test
     void killedProxyIsACutOnBothSides() throws Exception {
         Program proxy = jar("", server("--key key.pem"), Map.of());
-        SSLSocket tls = Rig.tls(rig.connect(awaitPort(proxy)), Tls.V13);
+        SSLSocket tls = rig.tls(rig.connect(awaitPort(proxy)), Tls.V13);
         Socket far = rig.accept();
         send(tls, "hello");
         expect(far, "hello");

@@ -150,7 +150,7 @@ class KeyFilesTest extends RigTestBase {
         openssl(
                 "req -x509 -config /dev/null -key key.pem -subj /CN=localhost -addext subjectAltName=DNS:localhost -CA ca.pem -CAkey "
                         + Identity.CA.writeKey(file("ca-key.pem")).getFileName() + " -out cert.pem");
-        Rig.send(Rig.tls(rig.connect(rig.server("").port()), Tls.V13), "hello");
+        Rig.send(rig.tls(rig.connect(rig.server("").port()), Tls.V13), "hello");
         Rig.expect(rig.accept(), "hello");
     }
 

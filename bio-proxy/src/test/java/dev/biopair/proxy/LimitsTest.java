@@ -43,7 +43,7 @@ class LimitsTest extends RigTestBase {
     @Test
     void idleConnectionIsCutOnBothSides() throws Exception {
         Rig.Running server = rig.server("--idle-timeout 200ms");
-        SSLSocket tls = Rig.tls(rig.connect(server.port()), Tls.V13);
+        SSLSocket tls = rig.tls(rig.connect(server.port()), Tls.V13);
         expectReset(rig.accept());
         expectReset(tls);
         assertThat(server.awaitLine("end=cut")).contains("idle timeout");
@@ -51,7 +51,7 @@ class LimitsTest extends RigTestBase {
 
     @Test
     void trafficInOneDirectionIsNotIdle() throws Exception {
-        SSLSocket tls = Rig.tls(rig.connect(rig.server("--idle-timeout 1s").port()), Tls.V13);
+        SSLSocket tls = rig.tls(rig.connect(rig.server("--idle-timeout 1s").port()), Tls.V13);
         Socket far = rig.accept();
         for (int i = 0; i < 26; i++) {
             send(far, "x");
@@ -77,7 +77,7 @@ class LimitsTest extends RigTestBase {
         rig.connect(full.getLocalPort());
         rig.connect(full.getLocalPort());
         Rig.Running server = rig.server(full.getLocalPort(), "--connect-timeout 200ms");
-        SSLSocket tls = Rig.tls(rig.connect(server.port()), Tls.V13);
+        SSLSocket tls = rig.tls(rig.connect(server.port()), Tls.V13);
         send(tls, "never delivered");
         expectReset(tls);
         assertThat(server.awaitLine("end=cut")).contains("cannot connect", "timed out");

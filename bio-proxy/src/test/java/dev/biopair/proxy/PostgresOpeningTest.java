@@ -33,7 +33,7 @@ class PostgresOpeningTest extends RigTestBase {
             send(socket, String.valueOf(c));
         }
         expect(socket, "S");
-        SSLSocket tls = Rig.tls(socket, Tls.V13);
+        SSLSocket tls = rig.tls(socket, Tls.V13);
         byte[] data = Rig.payload(8 << 20);
         rig.sendAndEnd(tls, data);
         Socket far = rig.accept();
@@ -45,11 +45,11 @@ class PostgresOpeningTest extends RigTestBase {
     @ValueSource(strings = {"--framing postgres", "--framing postgres --no-tcnative"})
     void directTlsNeedsAlpn(String options) throws Exception {
         Rig.Running server = rig.server(options);
-        assertThatThrownBy(() -> Rig.tls(rig.connect(server.port()), Tls.V12)).isInstanceOf(IOException.class);
+        assertThatThrownBy(() -> rig.tls(rig.connect(server.port()), Tls.V12)).isInstanceOf(IOException.class);
         assertThat(server.awaitLine("end=cut")).contains("ALPN");
         rig.assertTargetNotDialled();
 
-        send(Rig.tls(rig.connect(server.port()), Tls.V13, "postgresql"), "startup");
+        send(rig.tls(rig.connect(server.port()), Tls.V13, "postgresql"), "startup");
         expect(rig.accept(), "startup");
     }
 

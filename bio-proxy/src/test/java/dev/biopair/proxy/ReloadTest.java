@@ -36,7 +36,7 @@ class ReloadTest extends RigTestBase {
     @ValueSource(strings = {"--framing none", "--no-tcnative"})
     void keyAndCertificateMayChangeOneAfterTheOther(String options) throws Exception {
         Rig.Running server = rig.server("--reload-interval 20ms " + options);
-        SSLSocket old = Rig.tls(rig.connect(server.port()), Tls.V13);
+        SSLSocket old = rig.tls(rig.connect(server.port()), Tls.V13);
         Socket far = rig.accept();
 
         RENEWED.writeKey(rig.key);
@@ -132,6 +132,6 @@ class ReloadTest extends RigTestBase {
     }
 
     private Certificate served(Rig.Running server) throws IOException {
-        return Rig.tls(rig.connect(server.port()), Tls.V13).getSession().getPeerCertificates()[0];
+        return rig.tls(rig.connect(server.port()), Tls.V13).getSession().getPeerCertificates()[0];
     }
 }

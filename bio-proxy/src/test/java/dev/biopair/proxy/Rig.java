@@ -9,6 +9,7 @@ import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Tls;
 import io.netty.handler.ssl.JdkSslContext;
 import java.io.IOException;
+import java.lang.ref.Reference;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
@@ -126,7 +127,7 @@ final class Rig implements AutoCloseable {
     }
 
     /** TLS over a socket that stays open when TLS ends. */
-    static SSLSocket tls(Socket socket, String protocol, String... alpn) throws IOException {
+    SSLSocket tls(Socket socket, String protocol, String... alpn) throws IOException {
         SSLContext context = ((JdkSslContext) Tls.JDK13.client()).context();
         SSLSocket tls =
                 (SSLSocket) context.getSocketFactory().createSocket(socket, "localhost", socket.getPort(), false);
@@ -134,6 +135,8 @@ final class Rig implements AutoCloseable {
         parameters.setProtocols(new String[] {protocol});
         parameters.setApplicationProtocols(alpn);
         tls.setSSLParameters(parameters);
+        // On JDK 17 a finalizer sends close_notify, so a socket that a test lets go of must stay reachable.
+        keep(() -> Reference.reachabilityFence(tls));
         tls.startHandshake();
         return tls;
     }
