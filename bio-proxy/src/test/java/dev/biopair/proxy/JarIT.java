@@ -17,7 +17,6 @@ import java.io.IOException;
 import java.net.ConnectException;
 import java.net.Socket;
 import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -118,7 +117,7 @@ class JarIT extends RigTestBase {
 
     private Program jar(String jvmOptions, String line, Map<String, String> environment) throws IOException {
         List<Object> command = new ArrayList<>();
-        command.add(Path.of(System.getProperty("java.home"), "bin", "java"));
+        command.add(Program.JAVA);
         Stream.of(jvmOptions.split(" ")).filter(option -> !option.isEmpty()).forEach(command::add);
         command.addAll(List.of("-jar", System.getProperty("proxy.jar")));
         command.addAll(List.of(rig.arguments(line)));

@@ -187,7 +187,7 @@ class ResumptionTest extends HandlerTestBase {
                         .noneMatch(module -> module.descriptor().isAutomatic()),
                 "this Netty is an automatic module, which is always open");
         List<Object> command = new ArrayList<>();
-        command.add(Path.of(System.getProperty("java.home"), "bin", "java"));
+        command.add(Program.JAVA);
         command.addAll(List.of(flags));
         command.addAll(List.of("-XX:TieredStopAtLevel=1", "-p", paths.get(true), "--add-modules=ALL-MODULE-PATH"));
         command.addAll(List.of("-cp", paths.get(false), main.getName()));

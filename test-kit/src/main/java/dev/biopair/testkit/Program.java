@@ -16,6 +16,9 @@ import java.util.concurrent.TimeUnit;
 
 /** An outside program that a test started. Its output goes to files, so it never blocks; closing it ends it. */
 public final class Program implements AutoCloseable {
+    /** The launcher of the JVM that runs the tests. */
+    public static final Path JAVA = Path.of(System.getProperty("java.home"), "bin", "java");
+
     private static final long TIME_LIMIT_SECONDS = 60;
 
     private final Process process;

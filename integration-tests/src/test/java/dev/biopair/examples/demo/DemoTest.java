@@ -29,7 +29,7 @@ class DemoTest {
         }
         return Program.start(
                 directory,
-                Path.of(System.getProperty("java.home"), "bin", "java"),
+                Program.JAVA,
                 "-XX:TieredStopAtLevel=1",
                 "-cp",
                 System.getProperty("java.class.path"),

@@ -108,10 +108,9 @@ class SoakTest {
         closedCleanly.set(0);
         long base = usedHeap();
         long held;
-        String java = ProcessHandle.current().info().command().orElseThrow();
         try (Program clients = Program.start(
                 directory,
-                java,
+                Program.JAVA,
                 "-XX:TieredStopAtLevel=1",
                 "-cp",
                 System.getProperty("java.class.path"),

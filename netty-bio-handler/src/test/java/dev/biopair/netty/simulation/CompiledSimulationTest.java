@@ -3,7 +3,6 @@ package dev.biopair.netty.simulation;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.testkit.Program;
-import io.netty.channel.ChannelDuplexHandler;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -20,7 +19,7 @@ class CompiledSimulationTest {
     void thePumpSurvivesTheOptimisingCompiler(@TempDir Path directory) throws Exception {
         try (Program jvm = Program.start(
                 directory,
-                Path.of(System.getProperty("java.home"), "bin", "java"),
+                Program.JAVA,
                 "-Xbatch",
                 "-XX:-TieredCompilation",
                 "-XX:FreqInlineSize=400",
@@ -44,9 +43,7 @@ class CompiledSimulationTest {
         private Seeds() {}
 
         public static void main(String[] arguments) {
-            for (int seed = 0; seed < SEEDS; seed++) {
-                new Simulation(seed, ChannelDuplexHandler::new).run();
-            }
+            SimulationTest.runSeeds(0, SEEDS);
             System.out.println(PASSED);
         }
     }

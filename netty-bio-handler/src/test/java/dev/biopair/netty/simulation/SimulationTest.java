@@ -31,7 +31,10 @@ class SimulationTest {
     @Timeout(value = 1, unit = TimeUnit.HOURS)
     void everySeedKeepsTheInvariants() {
         long first = Long.getLong("simulation.first", 0);
-        long end = first + Long.getLong("simulation.seeds", 3000);
+        runSeeds(first, first + Long.getLong("simulation.seeds", 3000));
+    }
+
+    static void runSeeds(long first, long end) {
         for (long seed = first; seed < end; seed++) {
             Simulation simulation = new Simulation(seed, ChannelDuplexHandler::new);
             try {
