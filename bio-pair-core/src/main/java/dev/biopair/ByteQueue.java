@@ -31,7 +31,7 @@ final class ByteQueue {
         int start;
         int end;
 
-        /** Whether the buffer's indices are ours, so that it can be handed out as it is. */
+        /** Whether the buffer was handed over whole, so that it may be handed out whole. */
         boolean owned;
 
         /** Whether it was allocated here and nobody else has seen it. No other buffer is written to. */
@@ -80,7 +80,7 @@ final class ByteQueue {
 
     void addCopy(ByteBuf source, int index, int length) {
         Range range = reserve(length);
-        range.buffer.writeBytes(source, index, length);
+        Sharing.copy(source, index, length, range.buffer);
         extend(range, length);
     }
 
@@ -141,21 +141,19 @@ final class ByteQueue {
         Range range = head;
         for (int remaining = length; remaining > 0 && range != null; range = range.next) {
             int count = Math.min(remaining, range.size());
-            target.writeBytes(range.buffer, range.start, count);
+            Sharing.copy(range.buffer, range.start, count, target);
             remaining -= count;
         }
     }
 
     /** Appends the first {@code length} bytes to the target, and keeps them. */
     void copyTo(ByteBuffer target, int length) {
-        int limit = target.limit();
         Range range = head;
         for (int remaining = length; remaining > 0 && range != null; range = range.next) {
             int count = Math.min(remaining, range.size());
-            range.buffer.getBytes(range.start, target.limit(target.position() + count));
+            Sharing.copy(range.buffer, range.start, count, target);
             remaining -= count;
         }
-        target.limit(limit);
     }
 
     /** The first {@code length} bytes where they lie, or null unless they are one run of direct memory. */
@@ -165,7 +163,7 @@ final class ByteQueue {
         if (first.size() < length || !first.buffer.isDirect() || first.buffer.nioBufferCount() != 1) {
             return null;
         }
-        return first.buffer.internalNioBuffer(first.start, length);
+        return Sharing.view(first.buffer, first.start, length);
     }
 
     /**
@@ -180,7 +178,7 @@ final class ByteQueue {
                         && first.size() == length
                         && buffer.capacity() / MAX_WASTE <= length
                         && buffer.maxCapacity() == Integer.MAX_VALUE
-                        && Ownership.isSole(buffer)
+                        && Sharing.mayOverwrite(buffer)
                 ? takeWhole(first)
                 : null;
     }
@@ -200,20 +198,27 @@ final class ByteQueue {
             first = fill(head, joined, 0, true, true);
             extend(first, length);
         }
-        return first.buffer.slice(first.start, length).asReadOnly();
+        return inNetworkOrder(first.buffer.slice(first.start, length)).asReadOnly();
     }
 
     /** Removes up to {@code max} bytes of the first range, without copying. The caller owns the result. */
     ByteBuf take(int max) {
         Range first = head;
         int count = Math.min(max, first.size());
-        if (count == first.size() && first.owned) {
+        // Handing a buffer out whole sets its indices, which another holder would see.
+        if (count == first.size() && first.owned && Sharing.isPrivate(first.buffer)) {
             return takeWhole(first);
         }
         ByteBuf part = first.buffer.retainedSlice(first.start, count);
         first.share();
         skip(count);
-        return part;
+        return inNetworkOrder(part);
+    }
+
+    /** The order of the buffer that bytes were written from must not change how they read. */
+    @SuppressWarnings("deprecation")
+    private static ByteBuf inNetworkOrder(ByteBuf view) {
+        return view.order(ByteOrder.BIG_ENDIAN);
     }
 
     private ByteBuf takeWhole(Range first) {
@@ -286,7 +291,8 @@ final class ByteQueue {
     }
 
     private void moveToPrivate(Range range, int capacity) {
-        ByteBuf copy = allocator.ioBuffer(capacity).writeBytes(range.buffer, range.start, range.size());
+        ByteBuf copy = allocator.ioBuffer(capacity);
+        Sharing.copy(range.buffer, range.start, range.size(), copy);
         range.buffer.release();
         fill(range, copy, 0, true, true).end = copy.writerIndex();
     }

@@ -46,7 +46,7 @@ final class Scratch {
         }
 
         ByteBuffer copyOf(ByteBuf source, int index, int length) {
-            source.getBytes(index, forNetty, 0, length);
+            Sharing.copy(source, index, length, forNetty.clear());
             return forEngine.clear().limit(length);
         }
 

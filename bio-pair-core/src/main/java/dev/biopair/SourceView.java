@@ -24,13 +24,14 @@ final class SourceView {
             view = more ? whole : null;
         }
         if (source.unwrap() == null || !source.hasMemoryAddress()) {
-            return source.internalNioBuffer(index, length);
+            return Sharing.view(source, index, length);
         }
         if (whole == null || address != source.memoryAddress() || whole.capacity() != source.capacity()) {
             if (!more) {
                 return newView(source, index, length);
             }
-            whole = source.nioBuffer(0, source.capacity());
+            // Some buffers give a view that does not start at position 0.
+            whole = source.nioBuffer(0, source.capacity()).slice();
             view = whole;
             address = source.memoryAddress();
         }

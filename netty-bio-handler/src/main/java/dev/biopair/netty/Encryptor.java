@@ -136,10 +136,31 @@ final class Encryptor {
             return piece;
         }
         takenFromNext = 0;
-        // The filter moves the indices, so it gets a view of a buffer that anyone else may see. Wrappers, such as
-        // that of an unreleasable constant, are no AbstractByteBuf.
-        boolean exclusive = bytes instanceof AbstractByteBuf && bytes.refCnt() == 1;
-        return use((exclusive ? bytes : bytes.duplicate()).readerIndex(index), false, end, 1);
+        // Not duplicate(): on Netty 4.1.100, that of a slice has the indices of the slice's parent.
+        return ownsIndices(bytes)
+                ? use(bytes.readerIndex(index), false, end, 1)
+                : use(bytes.slice(index, end - index), false, end - index, 1);
+    }
+
+    /** The filter moves the indices. A wrapper anywhere beneath, as of an unreleasable constant, can hide other holders. */
+    private static boolean ownsIndices(ByteBuf bytes) {
+        for (ByteBuf layer = bytes; layer != null; layer = layer.unwrap()) {
+            if (!(layer instanceof AbstractByteBuf)) {
+                return false;
+            }
+        }
+        return bytes.refCnt() == 1;
+    }
+
+    /** Not always getBytes(): on Netty 4.1 it moves the view that a wrapped read-only ByteBuffer shares among threads. */
+    private static void append(ByteBuf source, int index, int length, ByteBuf target) {
+        if (source.hasMemoryAddress() || source.hasArray()) {
+            source.getBytes(index, target, length);
+        } else if (length > 0) {
+            for (ByteBuffer part : source.nioBuffers(index, length)) {
+                target.writeBytes(part);
+            }
+        }
     }
 
     private static boolean isMergeable(Write write) {
@@ -150,7 +171,7 @@ final class Encryptor {
     private ByteBuf mergePiece(Write first, int index, int rest, int limit) {
         int capacity = Math.max(rest, (int) Math.min(queue.bytesAtMost(), limit));
         ByteBuf merged = use(allocator.ioBuffer(capacity), true, 0, 0);
-        ((ByteBuf) first.message).getBytes(index, merged, 0, rest);
+        append((ByteBuf) first.message, index, rest, merged);
         int length = rest;
         int writes = 1;
         takenFromNext = 0;
@@ -158,7 +179,7 @@ final class Encryptor {
             ByteBuf bytes = (ByteBuf) write.message;
             int size = bytes.readableBytes();
             int count = Math.min(size, capacity - length);
-            bytes.getBytes(bytes.readerIndex(), merged, length, count);
+            append(bytes, bytes.readerIndex(), count, merged);
             length += count;
             if (count < size) {
                 takenFromNext = count;
@@ -166,7 +187,7 @@ final class Encryptor {
             }
             writes++;
         }
-        return use(merged.writerIndex(length), true, length, writes);
+        return use(merged, true, length, writes);
     }
 
     private ByteBuf readPiece(FileRegion region) throws IOException {

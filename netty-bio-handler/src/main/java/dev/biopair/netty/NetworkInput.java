@@ -22,6 +22,7 @@ final class NetworkInput {
     private @Nullable ByteBuf current;
 
     private int index;
+    private int end;
 
     /** What arrived behind {@link #current}. An unbounded pair, so that tiny reads are copied together. */
     private @Nullable BioPair backlog;
@@ -45,6 +46,7 @@ final class NetworkInput {
             if (network.writePending() > 0 || network.writeGuarantee() == 0 || !network.offer(bytes)) {
                 current = bytes;
                 index = bytes.readerIndex();
+                end = bytes.writerIndex();
             }
             return;
         }
@@ -77,9 +79,9 @@ final class NetworkInput {
         boolean fed = false;
         while (network.writeGuarantee() > 0 && nextBuffer()) {
             ByteBuf bytes = requireNonNull(current);
-            index += network.writeRetained(bytes, index, bytes.writerIndex() - index);
+            index += network.writeRetained(bytes, index, end - index);
             fed = true;
-            if (index == bytes.writerIndex()) {
+            if (index == end) {
                 current = null;
                 bytes.release();
             }
@@ -145,20 +147,15 @@ final class NetworkInput {
     @Nullable
     ByteBuf takeUnread() throws IOException {
         int length = pair.internal().pending()
-                + (current == null ? 0 : current.writerIndex() - index)
+                + (current == null ? 0 : end - index)
                 + (backlog == null ? 0 : backlog.internal().pending());
         if (length == 0) {
             return null;
         }
         ByteBuf unread = ctx.alloc().buffer(length);
-        pair.internal().read(unread);
-        if (current != null) {
-            unread.writeBytes(current, index, current.writerIndex() - index);
-        }
-        if (backlog != null) {
-            backlog.internal().read(unread);
-        }
-        discard();
+        do {
+            pair.internal().read(unread);
+        } while (fill(pair.network()));
         return unread;
     }
 
@@ -176,6 +173,7 @@ final class NetworkInput {
         if (current == null && backlog != null) {
             current = backlog.internal().take(Integer.MAX_VALUE);
             index = current == null ? 0 : current.readerIndex();
+            end = current == null ? 0 : current.writerIndex();
             if (backlog.internal().pending() == 0) {
                 backlog.close();
                 backlog = null;
