@@ -52,6 +52,10 @@ final class TlsConnection {
         checkNotFailed();
         try {
             if (status == null) {
+                // Beginning fixes the engine's settings, and a server's owner may change them until a client speaks.
+                if (!engine.getUseClientMode() && !reader.next()) {
+                    return Need.INPUT;
+                }
                 engine.beginHandshake();
                 status = engine.getHandshakeStatus();
             }

@@ -37,7 +37,8 @@ public final class TlsFilter implements BioFilter {
     /**
      * Creates a filter.
      *
-     * @param engine configured, with its role set and its handshake not begun; the filter's from now on
+     * @param engine with its role set and its handshake not begun; the filter's from now on. A server's engine
+     *     can be configured until the first record arrives.
      */
     public TlsFilter(SSLEngine engine) {
         this.engine = requireNonNull(engine, "engine");

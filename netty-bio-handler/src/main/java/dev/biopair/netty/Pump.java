@@ -84,6 +84,9 @@ final class Pump {
     private boolean runAgain;
     private boolean yielded;
 
+    /** Input that a transport delivers from inside {@code read()} waits until the handlers behind us are added too. */
+    private boolean beingAdded;
+
     /** Something has happened since the filter was last run and its output flushed. */
     private boolean workDue;
 
@@ -105,7 +108,12 @@ final class Pump {
     }
 
     void added() {
+        beingAdded = true;
         runFirst(() -> connection.filter.attach(connection.pair.internal()));
+        beingAdded = false;
+        if (connection.meter.ciphertextRead > 0) {
+            ctx.executor().execute(this::run);
+        }
     }
 
     void write(Object message, ChannelPromise promise) {
@@ -308,7 +316,7 @@ final class Pump {
             connection.phase = Phase.HANDSHAKING;
             handshakes.begin();
         }
-        if (!connection.isLive() || !connection.tasks.collect()) {
+        if (!connection.isLive() || (beingAdded && connection.meter.ciphertextRead > 0) || !connection.tasks.collect()) {
             return Stage.FLUSH;
         }
         if (!connection.isOpen()) {
