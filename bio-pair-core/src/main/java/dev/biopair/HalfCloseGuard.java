@@ -11,7 +11,6 @@ import javax.net.ssl.SSLEngineResult;
 import javax.net.ssl.SSLEngineResult.HandshakeStatus;
 import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps an engine able to write after the peer's TLS 1.3 close_notify, as RFC 8446 section 6.1 intends. The JDK's
@@ -29,7 +28,7 @@ class HalfCloseGuard {
         return switch (kind) {
             case JAVA -> new HalfCloseGuard(engine);
             case CONSCRYPT -> new ForConscrypt(engine);
-            case TCNATIVE -> new ForTcnative(engine);
+            case TCNATIVE -> ForTcnative.of(engine);
         };
     }
 
@@ -54,6 +53,18 @@ class HalfCloseGuard {
         return false;
     }
 
+    /** An engine whose output a close_notify ends too, as under TLS 1.2. */
+    private static final class Unable extends HalfCloseGuard {
+        Unable(SSLEngine engine) {
+            super(engine);
+        }
+
+        @Override
+        boolean keptOutputOpen() {
+            return false;
+        }
+    }
+
     /** With no room for plaintext Conscrypt only peeks at the record, and a peek does not answer an alert. */
     private static final class ForConscrypt extends HalfCloseGuard {
         ForConscrypt(SSLEngine engine) {
@@ -74,14 +85,10 @@ class HalfCloseGuard {
 
     /**
      * Netty's engine answers unless its private {@code receivedShutdown} flag says that it already has, and no public
-     * call sets that flag. Where the field is out of reach, a close_notify ends both directions.
+     * call sets that flag. With the flag set it no longer reports the alert either, so it has to be probed with one byte.
+     * That rules out an engine from {@code newEngine}, which takes only whole records, and one whose fields are closed.
      */
     private static final class ForTcnative extends HalfCloseGuard {
-        /** A header, two bytes of alert, the content type and a tag; and the same with the JDK's padding. */
-        private static final int BARE_ALERT = RecordReader.HEADER_LENGTH + 2 + 1 + 16;
-
-        private static final int JDK_ALERT = BARE_ALERT + 16;
-
         private static final ByteBuffer RECORD_START =
                 ByteBuffer.allocateDirect(1).put(0, (byte) RecordReader.APPLICATION_DATA);
 
@@ -102,20 +109,21 @@ class HalfCloseGuard {
             CLOSED
         }
 
-        private final @Nullable Fields fields;
-
-        /** An engine from {@code newEngine} takes only whole records, so it cannot be probed. */
-        private final boolean wholeRecordsOnly;
-
+        private final Field receivedShutdown;
         private State state = State.UNGUARDED;
         private boolean fedAhead;
 
-        ForTcnative(SSLEngine engine) {
+        private ForTcnative(SSLEngine engine, Field receivedShutdown) {
             super(engine);
-            fields = FIELDS.get(engine.getClass()).orElse(null);
+            this.receivedShutdown = receivedShutdown;
+        }
+
+        static HalfCloseGuard of(SSLEngine engine) {
+            Fields fields = FIELDS.get(engine.getClass()).orElse(null);
             try {
-                wholeRecordsOnly =
-                        fields != null && fields.jdkCompatibilityMode().getBoolean(engine);
+                return fields == null || fields.jdkCompatibilityMode().getBoolean(engine)
+                        ? new Unable(engine)
+                        : new ForTcnative(engine, fields.receivedShutdown());
             } catch (IllegalAccessException e) {
                 throw new IllegalStateException("the field was made accessible", e);
             }
@@ -123,16 +131,16 @@ class HalfCloseGuard {
 
         @Override
         SSLEngineResult unwrap(ByteBuffer record, ByteBuffer output) throws SSLException {
-            setGuarded(!wholeRecordsOnly || record.remaining() == BARE_ALERT || record.remaining() == JDK_ALERT);
+            if (state == State.UNGUARDED) {
+                setFlag();
+            }
             SSLEngineResult result = engine.unwrap(record, output);
-            if (state == State.GUARDED
-                    && result.bytesProduced() == 0
+            if (result.bytesProduced() == 0
                     && !record.hasRemaining()
                     && result.getHandshakeStatus() != HandshakeStatus.NEED_WRAP) {
                 // A closed engine takes no more input. Every later record starts with this byte, so it can be offered
-                // now to tell a close_notify from a ticket or an empty record. Failing that, the size has to tell.
-                fedAhead = !wholeRecordsOnly
-                        && engine.unwrap(RECORD_START.duplicate(), output).bytesConsumed() > 0;
+                // now to tell a close_notify from a ticket, a key update or an empty record.
+                fedAhead = engine.unwrap(RECORD_START.duplicate(), output).bytesConsumed() > 0;
                 state = fedAhead ? State.GUARDED : State.CLOSED;
             }
             return result;
@@ -155,16 +163,13 @@ class HalfCloseGuard {
             return was;
         }
 
-        private void setGuarded(boolean guarded) {
-            if (fields == null || guarded == (state == State.GUARDED)) {
-                return;
-            }
+        private void setFlag() {
             try {
-                fields.receivedShutdown().setBoolean(engine, guarded);
+                receivedShutdown.setBoolean(engine, true);
             } catch (IllegalAccessException e) {
                 throw new IllegalStateException("the field was made accessible", e);
             }
-            state = guarded ? State.GUARDED : State.UNGUARDED;
+            state = State.GUARDED;
         }
 
         private static Optional<Field> flag(Class<?> engineType, String name) {

@@ -3,6 +3,7 @@ package dev.biopair;
 import io.netty.buffer.AbstractByteBuf;
 import io.netty.buffer.ByteBuf;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 
 /**
  * Tells a buffer that nobody else can see from one that may be shared, and reads either safely. Many of a buffer's
@@ -36,7 +37,10 @@ final class Sharing {
 
     /** A view that only the caller moves, of a buffer that is one run of memory. */
     static ByteBuffer view(ByteBuf buffer, int index, int length) {
-        return isPrivate(buffer) ? buffer.internalNioBuffer(index, length) : buffer.nioBuffer(index, length);
+        // Engines read a record's header in the view's byte order.
+        return isPrivate(buffer)
+                ? buffer.internalNioBuffer(index, length)
+                : buffer.nioBuffer(index, length).order(ByteOrder.BIG_ENDIAN);
     }
 
     /** Appends a range of the source to the target. */

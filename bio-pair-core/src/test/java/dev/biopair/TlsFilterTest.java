@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.biopair.testkit.CountingAllocator;
+import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
@@ -132,18 +133,20 @@ class TlsFilterTest {
     @EveryTls
     void writingOutlivesThePeersCloseOnlyUnderTls13(Tls tls) throws IOException {
         connect(tls, 0);
+        // A tcnative engine from newEngine() cannot tell of a close_notify without answering it.
+        boolean halfCloses = tls.isV13() && tls.engine() != Engine.TCNATIVE;
         // Two bytes make a record of the same size as an alert.
         client.write("hi".getBytes(US_ASCII));
         client.drive(client.filter::shutdown);
         assertThat(server.readFrom(client)).isEqualTo(Need.CLOSED);
         assertThat(server.received.toString(US_ASCII)).isEqualTo("hi");
-        assertThat(server.filter.supportsHalfClose()).isEqualTo(tls.isV13());
+        assertThat(server.filter.supportsHalfClose()).isEqualTo(halfCloses);
 
         ByteBuf reply = Unpooled.copiedBuffer("reply", US_ASCII);
-        assertThat(server.drive(() -> server.filter.write(reply))).isEqualTo(tls.isV13() ? Need.NOTHING : Need.CLOSED);
+        assertThat(server.drive(() -> server.filter.write(reply))).isEqualTo(halfCloses ? Need.NOTHING : Need.CLOSED);
         server.drive(server.filter::shutdown);
         assertThat(client.readFrom(server)).isEqualTo(Need.CLOSED);
-        assertThat(client.received.toString(US_ASCII)).isEqualTo(tls.isV13() ? "reply" : "");
+        assertThat(client.received.toString(US_ASCII)).isEqualTo(halfCloses ? "reply" : "");
     }
 
     /** The trap that the handler exists to avoid. */

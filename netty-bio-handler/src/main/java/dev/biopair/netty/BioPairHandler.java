@@ -63,7 +63,7 @@ import org.jspecify.annotations.Nullable;
 public final class BioPairHandler extends ChannelDuplexHandler {
     private final BioFilter filter;
     private final Settings settings;
-    private final List<SessionCheck> checks;
+    private final PeerChecks checks;
     private final Outcomes outcomes = new Outcomes();
     private final Meter meter = new Meter();
     private volatile @Nullable String applicationProtocol;
@@ -71,7 +71,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     private @Nullable Pump pump;
     private @Nullable BioPairSslHandler adapter;
 
-    private BioPairHandler(BioFilter filter, Settings settings, List<SessionCheck> checks) {
+    private BioPairHandler(BioFilter filter, Settings settings, PeerChecks checks) {
         this.filter = filter;
         this.settings = settings;
         this.checks = checks;
@@ -359,6 +359,10 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         close(ctx, promise);
     }
 
+    PeerChecks checks() {
+        return checks;
+    }
+
     /** Treats queued writes as flushed. Event loop only. */
     void markFlushed() {
         pump().markFlushed();
@@ -394,9 +398,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     private void checkSession() throws Exception {
         if (filter instanceof TlsFilter tls) {
             applicationProtocol = EngineSupport.applicationProtocol(tls.engine());
-            for (SessionCheck check : checks) {
-                check.check(tls.engine());
-            }
+            checks.run(tls.engine());
         }
     }
 
@@ -419,7 +421,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         private final FilterSource source;
         private final Settings settings = new Settings();
         private @Nullable Boolean verifyHostName;
-        private @Nullable SessionCheck sessionCheck;
+        private final List<SessionCheck> sessionChecks = new ArrayList<>();
         private boolean callResumableTrustManager = true;
 
         /** Kept as actions, so that an option left alone stays as a caller's own {@link TlsFilter} has it. */
@@ -501,13 +503,14 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         /**
-         * Adds a check of the peer after each full or resumed handshake.
+         * Adds a check of the peer after each full or resumed handshake. Every check that was added must pass, as must
+         * those of a {@link BioPairSslContext} that the engine comes from.
          *
          * @param check runs on the event loop, before queued writes leave
          * @return this builder
          */
         public Builder sessionCheck(SessionCheck check) {
-            sessionCheck = requireNonNull(check, "check");
+            sessionChecks.add(requireNonNull(check, "check"));
             return this;
         }
 
@@ -652,26 +655,20 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          */
         public BioPairHandler build() {
             checkUsable();
-            List<SessionCheck> checks = new ArrayList<>(2);
-            BioFilter filter = source.create(stock -> {
-                SessionCheck resumption = callResumableTrustManager ? ResumptionCheck.of(stock) : null;
-                if (resumption != null) {
-                    checks.add(resumption);
-                }
-            });
-            if (sessionCheck != null) {
-                checks.add(sessionCheck);
-            }
+            FilterSource.Made made = source.create();
+            BioFilter filter = made.filter();
             if (filter instanceof TlsFilter tls) {
                 tlsOptions.accept(tls);
                 if (verifyHostName != null && tls.engine().getUseClientMode()) {
                     EngineSupport.verifyHostName(tls.engine(), verifyHostName);
                 }
             }
-            return new BioPairHandler(filter, settings.copy(), checks);
+            return new BioPairHandler(
+                    filter, settings.copy(), made.checks().with(callResumableTrustManager, sessionChecks));
         }
 
         void checkUsable() {
+            NettyVersion.requireSupported();
             if (callResumableTrustManager && source.usesContext()) {
                 ResumptionCheck.requireAvailable();
             }

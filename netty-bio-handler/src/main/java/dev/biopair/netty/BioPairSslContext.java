@@ -69,7 +69,7 @@ public final class BioPairSslContext extends SslContext {
         return new BioPairSslContext(stock, options);
     }
 
-    static SslContext unwrap(SslContext context) {
+    private static SslContext unwrap(SslContext context) {
         return context instanceof BioPairSslContext wrapper ? wrapper.delegate : context;
     }
 

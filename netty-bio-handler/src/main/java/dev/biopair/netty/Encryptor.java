@@ -129,7 +129,7 @@ final class Encryptor {
         if (merge && queue.flushed() > 1 && isMergeable(first.next)) {
             int limit = Math.min(filter.maxRecordSize(), PIECE_SIZE);
             if (end - index < limit) {
-                return mergePiece(first, index, end - index, limit);
+                return mergePiece(first, piece != null ? piece : bytes, index, end - index, limit);
             }
         }
         if (piece != null) {
@@ -167,11 +167,11 @@ final class Encryptor {
         return write.message instanceof ByteBuf && !write.promise.isCancelled();
     }
 
-    /** Copies the rest of the first write, from the index on, and as much of those behind it as fits. */
-    private ByteBuf mergePiece(Write first, int index, int rest, int limit) {
+    /** Copies the rest of the first write, from an index of the source that shows it, and as much of those behind it as fits. */
+    private ByteBuf mergePiece(Write first, ByteBuf source, int index, int rest, int limit) {
         int capacity = Math.max(rest, (int) Math.min(queue.bytesAtMost(), limit));
         ByteBuf merged = use(allocator.ioBuffer(capacity), true, 0, 0);
-        append((ByteBuf) first.message, index, rest, merged);
+        append(source, index, rest, merged);
         int length = rest;
         int writes = 1;
         takenFromNext = 0;

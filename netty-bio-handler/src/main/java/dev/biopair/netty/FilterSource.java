@@ -8,13 +8,14 @@ import io.netty.buffer.ByteBufAllocator;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /** Where a builder gets each handler's filter. */
 interface FilterSource {
-    /** Makes a filter. If its engine comes out of a stock handler, {@code inspect} sees that handler. */
-    BioFilter create(Consumer<SslHandler> inspect);
+    /** A filter, with the checks that its engine's context asks for. */
+    record Made(BioFilter filter, PeerChecks checks) {}
+
+    Made create();
 
     boolean usesContext();
 
@@ -22,8 +23,7 @@ interface FilterSource {
         if (!context.isServer()) {
             throw new IllegalArgumentException("tlsServer needs a server context, and this one is for clients");
         }
-        SslContext stock = BioPairSslContext.unwrap(context);
-        return fromStock(() -> stock.newHandler(ByteBufAllocator.DEFAULT));
+        return fromStock(() -> context.newHandler(ByteBufAllocator.DEFAULT));
     }
 
     static FilterSource client(SslContext context, String host, int port) {
@@ -31,18 +31,16 @@ interface FilterSource {
             throw new IllegalArgumentException("tlsClient needs a client context, and this one is for servers");
         }
         requireNonNull(host, "host");
-        SslContext stock = BioPairSslContext.unwrap(context);
-        return fromStock(() -> stock.newHandler(ByteBufAllocator.DEFAULT, host, port));
+        return fromStock(() -> context.newHandler(ByteBufAllocator.DEFAULT, host, port));
     }
 
     /** Not {@code newEngine}: only a stock handler is linked to the context's check of resumed sessions. */
     static FilterSource fromStock(Supplier<SslHandler> stockHandlers) {
         return new FilterSource() {
             @Override
-            public BioFilter create(Consumer<SslHandler> inspect) {
+            public Made create() {
                 SslHandler stock = stockHandlers.get();
-                inspect.accept(stock);
-                return new TlsFilter(stock.engine());
+                return new Made(new TlsFilter(stock.engine()), PeerChecks.of(stock));
             }
 
             @Override
@@ -57,11 +55,11 @@ interface FilterSource {
         AtomicBoolean used = new AtomicBoolean();
         return new FilterSource() {
             @Override
-            public BioFilter create(Consumer<SslHandler> inspect) {
+            public Made create() {
                 if (used.getAndSet(true)) {
                     throw new IllegalStateException("an engine or a filter serves one handler, which has been built");
                 }
-                return filter;
+                return new Made(filter, PeerChecks.NONE);
             }
 
             @Override

@@ -1,7 +1,6 @@
 package dev.biopair.netty;
 
 import io.netty.channel.Channel;
-import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
 import java.nio.channels.ClosedChannelException;
@@ -41,9 +40,7 @@ final class Handshakes {
             renegotiation = connection.ctx.executor().newPromise();
         }
         long millis = connection.settings.handshakeTimeoutMillis;
-        deadline.start(
-                millis,
-                () -> onTimeout.accept(new SslHandshakeTimeoutException("handshake timed out after " + millis + "ms")));
+        deadline.start(millis, () -> onTimeout.accept(StockExceptions.handshakeTimeout(millis)));
     }
 
     /** Lets the promise follow a handshake that has yet to end, and returns whether there is one. */

@@ -316,7 +316,9 @@ final class Pump {
             connection.phase = Phase.HANDSHAKING;
             handshakes.begin();
         }
-        if (!connection.isLive() || (beingAdded && connection.meter.ciphertextRead > 0) || !connection.tasks.collect()) {
+        if (!connection.isLive()
+                || (beingAdded && connection.meter.ciphertextRead > 0)
+                || !connection.tasks.collect()) {
             return Stage.FLUSH;
         }
         if (!connection.isOpen()) {

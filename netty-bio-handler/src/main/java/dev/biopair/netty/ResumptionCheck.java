@@ -25,6 +25,9 @@ final class ResumptionCheck implements SessionCheck {
 
     private static final @Nullable Access ACCESS = findAccess();
 
+    /** Versions that lack the interface have no check to lose. */
+    private static final boolean NETTY_CHECKS_RESUMPTION = hasNettyClass("ResumableX509ExtendedTrustManager");
+
     private final Method validate;
     private final Object controller;
 
@@ -33,12 +36,14 @@ final class ResumptionCheck implements SessionCheck {
         this.controller = controller;
     }
 
-    /** Returns null if the stock handler would check nothing either. */
+    /** Returns null if the stock handler would check nothing either, or if there is no telling. */
     static @Nullable SessionCheck of(SslHandler stock) {
-        Access access = requireAccess();
+        if (ACCESS == null) {
+            return null;
+        }
         try {
-            Object controller = access.controller().get(stock);
-            return controller == null ? null : new ResumptionCheck(access.validate(), controller);
+            Object controller = ACCESS.controller().get(stock);
+            return controller == null ? null : new ResumptionCheck(ACCESS.validate(), controller);
         } catch (IllegalAccessException e) {
             throw new IllegalStateException("the field was made accessible", e);
         }
@@ -46,7 +51,12 @@ final class ResumptionCheck implements SessionCheck {
 
     /** Refuses to go on where a check could be lost without a word. */
     static void requireAvailable() {
-        requireAccess();
+        if (ACCESS == null && NETTY_CHECKS_RESUMPTION) {
+            throw new IllegalStateException("cannot tell whether this SslContext has a "
+                    + "ResumableX509ExtendedTrustManager, which must be called on resumed sessions. On the module path, "
+                    + "run with " + ADD_OPENS + ". Or, if it has none or a sessionCheck does its work, "
+                    + "set callResumableTrustManager(false)");
+        }
     }
 
     @Override
@@ -62,14 +72,13 @@ final class ResumptionCheck implements SessionCheck {
         }
     }
 
-    private static Access requireAccess() {
-        if (ACCESS == null) {
-            throw new IllegalStateException("cannot tell whether this SslContext has a "
-                    + "ResumableX509ExtendedTrustManager, which must be called on resumed sessions. On the module path, "
-                    + "run with " + ADD_OPENS + ". Or, if it has none or a sessionCheck does its work, "
-                    + "set callResumableTrustManager(false)");
+    private static boolean hasNettyClass(String name) {
+        try {
+            Class.forName(SslHandler.class.getPackageName() + "." + name, false, SslHandler.class.getClassLoader());
+            return true;
+        } catch (ClassNotFoundException absent) {
+            return false;
         }
-        return ACCESS;
     }
 
     private static @Nullable Access findAccess() {

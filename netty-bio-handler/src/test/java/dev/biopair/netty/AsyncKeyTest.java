@@ -130,7 +130,8 @@ class AsyncKeyTest extends HandlerTestBase {
 
         assertThat(serverTls.handshakeFuture().cause())
                 .isInstanceOf(SSLException.class)
-                .hasMessageContaining("PRIVATE_KEY_OPERATION_FAILED")
+                // The BoringSSL of Netty 4.1.100 names only the alert that it sends.
+                .hasMessageFindingMatch("PRIVATE_KEY_OPERATION_FAILED|ALERT_HANDSHAKE_FAILURE")
                 .hasMessage(stock.handshakeFuture().cause().getMessage());
         assertThat(stock.handshakeFuture().cause()).hasNoCause();
         assertThat(clientTls.handshakeFuture().cause()).isNotNull();

@@ -45,6 +45,8 @@ class BufferKindsTest extends HandlerTestBase {
                 while (client.inTransit() > 0) {
                     server.receive(nestings.of(client.takeSent(1 + random.nextInt(40_000))));
                 }
+                assertThat(client.app.errors).isEmpty();
+                assertThat(server.app.errors).isEmpty();
                 byte[] all = server.app.bytes();
                 assertThat(Arrays.mismatch(Arrays.copyOfRange(all, start, all.length), sent.toByteArray()))
                         .as("first wrong byte with seed %d:%s", seed, nestings.recipe())
@@ -71,8 +73,8 @@ class BufferKindsTest extends HandlerTestBase {
     @SuppressWarnings("deprecation")
     void aConstantWhoseCountNeverRisesCanBeWrittenTwice() {
         connect(Tls.JDK13);
-        ByteBuf constant =
-                Unpooled.unmodifiableBuffer(Unpooled.unreleasableBuffer(Unpooled.wrappedBuffer("hi".getBytes(US_ASCII))));
+        ByteBuf constant = Unpooled.unmodifiableBuffer(
+                Unpooled.unreleasableBuffer(Unpooled.wrappedBuffer("hi".getBytes(US_ASCII))));
         client.writeAndFlush(constant.retain());
         client.writeAndFlush(constant.retain());
         link.pump();

@@ -155,20 +155,26 @@ class EndingTest extends HandlerTestBase {
         assertThat(server.isOpen()).isFalse();
     }
 
-    /** The JDK pads its alerts, and tcnative makes two kinds of engine. */
+    /** The JDK pads its alerts. A tcnative engine from newEngine() cannot half-close, and ends both directions. */
     @ParameterizedTest
     @EnumSource
     void halfClosureWorksBetweenAnyTwoEngines(Engine clientEngine) {
         for (Engine serverEngine : Engine.values()) {
             SslContext context = Tls.withTickets(new Tls(serverEngine, Tls.V13).server());
-            for (BioPairHandler.Builder builder : List.of(
-                    BioPairHandler.tlsServer(context), BioPairHandler.tlsServer(context.newEngine(allocator)))) {
+            BioPairHandler.Builder onBareEngine = BioPairHandler.tlsServer(context.newEngine(allocator));
+            for (BioPairHandler.Builder builder : List.of(BioPairHandler.tlsServer(context), onBareEngine)) {
                 connect(client(new Tls(clientEngine, Tls.V13)), builder.allowHalfClosure(true));
                 clientTls.renegotiate();
                 client.send("hi");
                 clientTls.shutdownOutput();
                 link.pump();
                 assertThat(server.app.text()).isEqualTo("hi");
+                assertThat(serverTls.sslCloseFuture().isSuccess()).isTrue();
+                if (serverEngine == Engine.TCNATIVE && builder == onBareEngine) {
+                    assertThat(server.isOpen()).isFalse();
+                    assertThat(clientTls.sslCloseFuture().isSuccess()).isTrue();
+                    continue;
+                }
                 assertThat(server.app.events(ChannelInputShutdownEvent.class)).hasSize(1);
                 server.send("reply");
                 link.pump();

@@ -31,7 +31,8 @@ class EngineSettingsTest extends HandlerTestBase {
 
     @Test
     void aServerOnlyAsksItsEngineForItsRoleUntilInputArrives() {
-        SSLEngine engine = mock(SSLEngine.class, delegatesTo(serverContext(Tls.JDK13).newEngine(allocator)));
+        SSLEngine engine =
+                mock(SSLEngine.class, delegatesTo(serverContext(Tls.JDK13).newEngine(allocator)));
         server = channel(BioPairHandler.tlsServer(engine).build());
         server.send("early");
         server.read();

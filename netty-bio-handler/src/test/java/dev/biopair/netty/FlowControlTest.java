@@ -1,13 +1,14 @@
 package dev.biopair.netty;
 
+import static java.util.Objects.requireNonNullElse;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.TruncationException;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Link;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
-import io.netty.buffer.AdaptiveByteBufAllocator;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.ByteBufHolder;
@@ -270,7 +271,8 @@ class FlowControlTest extends HandlerTestBase {
     @EveryTls
     void theInternalViewOfASharedBufferIsLeftUnchanged(Tls tls) {
         connect(tls);
-        for (ByteBufAllocator pool : List.of(allocator, new AdaptiveByteBufAllocator())) {
+        for (ByteBufAllocator pool :
+                List.of(allocator, requireNonNullElse(NettyFeatures.newAdaptiveAllocator(), allocator))) {
             for (int size : new int[] {100, 15_000, 50_000}) {
                 assertViewUnchangedBy(pool.directBuffer(size).writeZero(size), client::writeAndFlush);
                 assertViewUnchangedBy(pool.directBuffer().writeBytes(client.takeSent()), server::receive);

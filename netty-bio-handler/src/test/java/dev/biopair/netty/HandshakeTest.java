@@ -8,6 +8,7 @@ import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Link;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelFuture;
@@ -50,7 +51,7 @@ class HandshakeTest extends HandlerTestBase {
     @EveryTls
     void theHostNameIsVerifiedUnlessToldNotTo(Tls tls) {
         // As on Netty 4.1, whose contexts verify nothing by default.
-        SslContext lax = Tls.build(tls.clientBuilder().endpointIdentificationAlgorithm(null));
+        SslContext lax = Tls.build(NettyFeatures.withoutHostNameCheck(tls.clientBuilder()));
         for (SslContext context : List.of(lax, clientContext(tls))) {
             join(BioPairHandler.tlsClient(context, "other.example", newPort()), server(tls));
             link.pump();

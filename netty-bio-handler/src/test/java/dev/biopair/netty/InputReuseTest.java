@@ -1,15 +1,17 @@
 package dev.biopair.netty;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 import static org.mockito.AdditionalAnswers.delegatesTo;
 import static org.mockito.Mockito.mock;
 import static org.mockito.Mockito.withSettings;
 
 import dev.biopair.testkit.EveryTls;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
-import io.netty.buffer.AdaptiveByteBufAllocator;
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelHandlerContext;
@@ -98,11 +100,12 @@ class InputReuseTest extends HandlerTestBase {
 
     @EveryTls
     void theAdaptiveAllocatorsBuffersAreReusedToo(Tls tls) {
+        ByteBufAllocator adaptive = NettyFeatures.newAdaptiveAllocator();
+        assumeTrue(adaptive != null, "this Netty has no adaptive allocator");
         connectAndKeepPlaintext(tls);
         byte[] plaintext = Payloads.random(500, 1);
         byte[] record = record(plaintext);
-        ByteBuf input =
-                new AdaptiveByteBufAllocator().directBuffer(record.length).writeBytes(record);
+        ByteBuf input = adaptive.directBuffer(record.length).writeBytes(record);
         server.receive(input);
         assertThat(lastDelivered()).isSameAs(input);
         assertThat(ByteBufUtil.getBytes(input)).isEqualTo(plaintext);

@@ -3,15 +3,16 @@ package dev.biopair.netty;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ResumptionRecorder;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.ChannelFuture;
 import io.netty.handler.ssl.ClientAuth;
+import io.netty.handler.ssl.DelegatingSslContext;
 import io.netty.handler.ssl.ResumableX509ExtendedTrustManager;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
@@ -21,7 +22,6 @@ import java.io.File;
 import java.lang.module.ModuleFinder;
 import java.nio.file.Path;
 import java.security.cert.CertificateException;
-import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -33,6 +33,7 @@ import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIf;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
@@ -40,6 +41,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** A {@link ResumableX509ExtendedTrustManager} is called on resumed sessions, or its context is refused. */
+@EnabledIf("dev.biopair.testkit.NettyFeatures#hasResumableTrustManagers")
 class ResumptionTest extends HandlerTestBase {
     enum Role {
         CLIENT,
@@ -51,7 +53,7 @@ class ResumptionTest extends HandlerTestBase {
         BUILDER
     }
 
-    private final Resumable trust = new Resumable();
+    private final ResumptionRecorder trust = ResumptionRecorder.create();
     private final int port = newPort();
     private SslContext clientContext;
     private SslContext serverContext;
@@ -107,7 +109,7 @@ class ResumptionTest extends HandlerTestBase {
         talkAndClose(entry, builder -> {});
         assertThat(trust.fullChecks).hasValue(1);
         Identity peer = checker == Role.CLIENT ? Identity.SERVER : Identity.CLIENT;
-        assertThat(trust.resumed).containsExactly(Map.entry(checker, peer.certificate()));
+        assertThat(trust.resumed).containsExactly(Map.entry(checker == Role.CLIENT, peer.certificate()));
     }
 
     @ParameterizedTest
@@ -149,6 +151,40 @@ class ResumptionTest extends HandlerTestBase {
         assertThat(trust.fullChecks).hasValue(1);
         assertThat(trust.resumed).isEmpty();
         assertThat(sessionChecks).as("two sides, twice").hasValue(4);
+    }
+
+    @ParameterizedTest
+    @MethodSource("cases")
+    void noCheckIsLostInsideADelegatingContext(Tls tls, Role checker, Entry entry) {
+        makeContexts(tls, checker);
+        AtomicInteger inner = new AtomicInteger();
+        AtomicInteger outer = new AtomicInteger();
+        clientContext = delegating(BioPairSslContext.wrap(clientContext, counting(inner)));
+        serverContext = delegating(BioPairSslContext.wrap(serverContext, counting(inner)));
+        talkAndClose(entry, counting(outer));
+        talkAndClose(entry, counting(outer));
+        assertThat(trust.resumed).hasSize(1);
+        assertThat(List.of(inner.get(), outer.get())).as("two sides, twice").containsExactly(4, 4);
+    }
+
+    @Test
+    void aBuilderRunsItsOwnChecksAndThoseOfAWrappedContext() {
+        makeContexts(Tls.JDK13, Role.SERVER);
+        AtomicInteger checks = new AtomicInteger();
+        serverContext = BioPairSslContext.wrap(serverContext, counting(checks));
+        talkAndClose(Entry.BUILDER, counting(checks).andThen(counting(checks)));
+        assertThat(checks).as("two on each side, and the context's").hasValue(5);
+    }
+
+    private static Consumer<BioPairHandler.Builder> counting(AtomicInteger checks) {
+        return builder -> builder.sessionCheck(engine -> checks.incrementAndGet());
+    }
+
+    private static SslContext delegating(SslContext context) {
+        return new DelegatingSslContext(context) {
+            @Override
+            protected void initEngine(SSLEngine engine) {}
+        };
     }
 
     @Test
@@ -212,28 +248,6 @@ class ResumptionTest extends HandlerTestBase {
                 System.out.println("accepted");
             } catch (IllegalStateException refusal) {
                 System.out.println(refusal.getMessage());
-            }
-        }
-    }
-
-    private static final class Resumable extends CountingTrustManager implements ResumableX509ExtendedTrustManager {
-        final List<Map.Entry<Role, X509Certificate>> resumed = new ArrayList<>();
-        CertificateException refusal;
-
-        @Override
-        public void resumeClientTrusted(X509Certificate[] chain, SSLEngine engine) throws CertificateException {
-            resume(Role.SERVER, chain);
-        }
-
-        @Override
-        public void resumeServerTrusted(X509Certificate[] chain, SSLEngine engine) throws CertificateException {
-            resume(Role.CLIENT, chain);
-        }
-
-        private void resume(Role checker, X509Certificate[] chain) throws CertificateException {
-            resumed.add(Map.entry(checker, chain[0]));
-            if (refusal != null) {
-                throw refusal;
             }
         }
     }

@@ -3,11 +3,13 @@ package dev.biopair.netty;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Link;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Tls;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.DelegatingSslContext;
@@ -82,6 +84,7 @@ class SslContextWrapTest extends HandlerTestBase {
 
     @EveryTls
     void keepsHostNameCheckingOn(Tls tls) {
+        assumeTrue(NettyFeatures.contextsCheckHostNames(), "this Netty's contexts check no host names");
         SslContext checking =
                 BioPairSslContext.wrap(Tls.build(tls.clientBuilder().endpointIdentificationAlgorithm("HTTPS")));
 
@@ -99,7 +102,7 @@ class SslContextWrapTest extends HandlerTestBase {
 
     @EveryTls
     void keepsHostNameCheckingOffUnlessAnOptionTurnsItOn(Tls tls) {
-        SslContext lax = Tls.build(tls.clientBuilder().endpointIdentificationAlgorithm(null));
+        SslContext lax = Tls.build(NettyFeatures.withoutHostNameCheck(tls.clientBuilder()));
 
         join(BioPairSslContext.wrap(lax).newHandler(allocator, "other.example", newPort()), serverHandler(tls));
         assertOursCarriesData();

@@ -39,7 +39,11 @@ public final class Nestings implements AutoCloseable {
 
     /** A buffer whose readable bytes are these. The caller owns one reference. */
     public ByteBuf of(byte[] content) {
-        return nest(content, random.nextInt(4));
+        ByteBuf nested = nest(content, random.nextInt(4));
+        if (!Arrays.equals(ByteBufUtil.getBytes(nested), content)) {
+            throw new AssertionError("Netty itself misreads" + recipe);
+        }
+        return nested;
     }
 
     /** The layers chosen so far, for a failure's message. */
@@ -71,7 +75,8 @@ public final class Nestings implements AutoCloseable {
     private ByteBuf root(byte[] bytes) {
         int kind = random.nextInt(10);
         recipe.append(" root").append(kind);
-        ByteBuffer direct = kind < 2 ? ByteBuffer.allocateDirect(bytes.length).put(bytes).flip() : null;
+        ByteBuffer direct =
+                kind < 2 ? ByteBuffer.allocateDirect(bytes.length).put(bytes).flip() : null;
         return switch (kind) {
             case 0 -> Unpooled.wrappedBuffer(direct);
             case 1 -> Unpooled.wrappedBuffer(Objects.requireNonNull(direct).asReadOnlyBuffer());
@@ -86,7 +91,9 @@ public final class Nestings implements AutoCloseable {
         ResourceLeakDetector.Level level = ResourceLeakDetector.getLevel();
         ResourceLeakDetector.setLevel(random.nextBoolean() ? level : ResourceLeakDetector.Level.DISABLED);
         try {
-            return random.nextInt(3) == 0 ? allocator().heapBuffer(length) : allocator().directBuffer(length);
+            return random.nextInt(3) == 0
+                    ? allocator().heapBuffer(length)
+                    : allocator().directBuffer(length);
         } finally {
             ResourceLeakDetector.setLevel(level);
         }
@@ -108,7 +115,9 @@ public final class Nestings implements AutoCloseable {
             case 4 -> inner.slice().asReadOnly();
             case 5 -> inner.slice().order(ByteOrder.LITTLE_ENDIAN);
             case 6 -> Unpooled.unreleasableBuffer(hold(inner).slice());
-            case 7 -> Unpooled.unmodifiableBuffer(Unpooled.unreleasableBuffer(hold(inner).slice()));
+            case 7 ->
+                Unpooled.unmodifiableBuffer(
+                        Unpooled.unreleasableBuffer(hold(inner).slice()));
             default -> allocator().compositeBuffer().addComponent(true, inner);
         };
     }

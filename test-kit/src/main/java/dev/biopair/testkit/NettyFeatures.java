@@ -28,7 +28,9 @@ public final class NettyFeatures {
     public static @Nullable ByteBufAllocator newAdaptiveAllocator() {
         try {
             Optional<Class<?>> type = find("io.netty.buffer.AdaptiveByteBufAllocator");
-            return type.isEmpty() ? null : (ByteBufAllocator) type.get().getConstructor().newInstance();
+            return type.isEmpty()
+                    ? null
+                    : (ByteBufAllocator) type.get().getConstructor().newInstance();
         } catch (ReflectiveOperationException e) {
             throw new IllegalStateException(e);
         }

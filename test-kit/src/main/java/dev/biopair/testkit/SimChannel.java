@@ -30,6 +30,7 @@ public final class SimChannel extends EmbeddedChannel {
     private final List<Integer> flushSizes = new ArrayList<>();
     private long writeBudget = Long.MAX_VALUE;
     private boolean writing;
+    private boolean receiving;
     private boolean readPending;
     private int unflushed;
     private boolean readWhileUnflushed;
@@ -95,7 +96,14 @@ public final class SimChannel extends EmbeddedChannel {
     public void receive(ByteBuf bytes) {
         readPending = false;
         if (isOpen()) {
-            writeInbound(bytes);
+            boolean nested = receiving;
+            receiving = true;
+            try {
+                writeInbound(bytes);
+            } finally {
+                receiving = nested;
+            }
+            runPendingTasks();
         } else {
             bytes.release();
         }
@@ -148,6 +156,14 @@ public final class SimChannel extends EmbeddedChannel {
     public void advance(Duration time) {
         advanceTimeBy(time.toNanos(), TimeUnit.NANOSECONDS);
         runPendingTasks();
+    }
+
+    /** As on a socket, tasks wait for the read to return. Netty 4.1.100 would run them from inside a close. */
+    @Override
+    public void runPendingTasks() {
+        if (!receiving) {
+            super.runPendingTasks();
+        }
     }
 
     /** A message gets this far only once the pipeline is taken apart. A socket's would release it too. */

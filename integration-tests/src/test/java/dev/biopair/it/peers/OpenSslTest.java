@@ -13,9 +13,12 @@ import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
+import io.netty.handler.ssl.SslContext;
 import java.nio.file.Files;
 import java.util.HexFormat;
 import java.util.List;
@@ -27,6 +30,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** 8 MiB each way with the openssl command, as client and as server. */
 class OpenSslTest extends PeerTestBase {
@@ -60,6 +64,31 @@ class OpenSslTest extends PeerTestBase {
         });
 
         assertThat(updates).isEqualTo(requested ? List.of("sent request", "got notice") : List.of("sent notice"));
+    }
+
+    /** These paddings give a key update the size that a close_notify has from OpenSSL and from the JDK. */
+    @ParameterizedTest
+    @ValueSource(ints = {19, 35})
+    void aPaddedKeyUpdateIsNotTakenForAClose(int padding) throws Exception {
+        SslContext context = new Tls(Engine.TCNATIVE, Tls.V13).server();
+        for (BioPairHandler.Builder builder : List.of(
+                BioPairHandler.tlsServer(context),
+                BioPairHandler.tlsServer(context.newEngine(ByteBufAllocator.DEFAULT)))) {
+            BioPairHandler tls = builder.build();
+            Recorder received = new Recorder();
+            int port = loopback.listen(channel -> channel.pipeline().addLast(tls, received));
+            String options = "s_client -quiet -no_ign_eof -record_padding " + padding + " -connect " + Loopback.HOST;
+            try (Program client = workspace.start("openssl", (Object[]) (options + ":" + port).split(" "))) {
+                tls.handshakeFuture().sync();
+                client.stdin().write("k\n".getBytes(US_ASCII));
+                client.stdin().flush();
+                Await.until("s_client takes the command", () -> client.errors().contains("KEYUPDATE"));
+                client.stdin().write("after".getBytes(US_ASCII));
+                client.awaitSuccess();
+                tls.sslCloseFuture().sync();
+                assertThat(received.text()).isEqualTo("after");
+            }
+        }
     }
 
     @Test

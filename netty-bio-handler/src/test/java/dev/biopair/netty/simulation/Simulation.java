@@ -8,6 +8,7 @@ import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Link;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelHandler;
@@ -71,7 +72,7 @@ final class Simulation {
 
     private static SslContext clientContext(Tls tls) {
         return Tls.build(
-                tls.clientBuilder().trustManager(new CountingTrustManager()).endpointIdentificationAlgorithm(null));
+                NettyFeatures.withoutHostNameCheck(tls.clientBuilder()).trustManager(new CountingTrustManager()));
     }
 
     private static SslContext serverContext(Tls tls) {

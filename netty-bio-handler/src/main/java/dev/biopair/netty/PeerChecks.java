@@ -1,0 +1,35 @@
+package dev.biopair.netty;
+
+import io.netty.handler.ssl.SslHandler;
+import java.util.List;
+import java.util.stream.Stream;
+import javax.net.ssl.SSLEngine;
+import org.jspecify.annotations.Nullable;
+
+/** All that must accept a peer after its handshake. A handler that takes another's engine takes these with it. */
+record PeerChecks(@Nullable SessionCheck resumption, boolean callsResumption, List<SessionCheck> others) {
+    static final PeerChecks NONE = new PeerChecks(null, false, List.of());
+
+    /** What the handler would have checked, had it kept its engine. */
+    static PeerChecks of(SslHandler handler) {
+        return handler instanceof BioPairSslHandler adapter
+                ? adapter.handler().checks()
+                : new PeerChecks(ResumptionCheck.of(handler), true, List.of());
+    }
+
+    PeerChecks with(boolean callResumption, List<SessionCheck> more) {
+        return new PeerChecks(
+                resumption,
+                callResumption,
+                Stream.concat(others.stream(), more.stream()).toList());
+    }
+
+    void run(SSLEngine engine) throws Exception {
+        if (resumption != null && callsResumption) {
+            resumption.check(engine);
+        }
+        for (SessionCheck check : others) {
+            check.check(engine);
+        }
+    }
+}
