@@ -2,6 +2,8 @@ package dev.biopair;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.internal.queue.ByteQueue;
+import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
@@ -386,23 +388,63 @@ public final class Bio implements ByteChannel {
         return retryWrite;
     }
 
-    /** The bytes that this half can read. Lets the TLS filter parse them in place. */
-    ByteQueue incoming() throws IOException {
+    private ByteQueue incoming() throws IOException {
         return requirePeer().written;
     }
 
-    /** Moves what fits. */
-    void writeFrom(ByteQueue source) throws IOException {
-        source.moveTo(written, beginWrite(source.size()));
-    }
+    /** This half as the TLS filter sees it. */
+    Half asHalf() {
+        return new Half() {
+            @Override
+            public ByteBufAllocator allocator() {
+                return allocator;
+            }
 
-    /** The most that can ever be pending. */
-    int readBufferSize() throws IOException {
-        return requirePeer().writeBufferSize;
+            @Override
+            public ByteQueue incoming() throws IOException {
+                return Bio.this.incoming();
+            }
+
+            @Override
+            public int incomingLimit() throws IOException {
+                return requirePeer().writeBufferSize;
+            }
+
+            @Override
+            public boolean require(int length) throws IOException {
+                return Bio.this.require(length);
+            }
+
+            @Override
+            public boolean mayGetMore() {
+                return retryRead;
+            }
+
+            @Override
+            public boolean isWaiting() {
+                return pending() == 0 && !isEof();
+            }
+
+            @Override
+            public ByteQueue outgoing() throws IOException {
+                beginWrite(1);
+                return written;
+            }
+
+            @Override
+            public int room() {
+                return writeGuarantee();
+            }
+
+            @Override
+            public boolean isDrained() {
+                return written.size() == 0;
+            }
+        };
     }
 
     /** Returns whether {@code length} bytes are pending, and otherwise requests the rest. */
-    boolean require(int length) throws IOException {
+    private boolean require(int length) throws IOException {
         retryRead = false;
         retryWrite = false;
         Bio writer = requirePeer();

@@ -2,6 +2,11 @@ package dev.biopair;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.internal.tls.Demand;
+import dev.biopair.internal.tls.EngineKind;
+import dev.biopair.internal.tls.Faults;
+import dev.biopair.internal.tls.RecordPolicy;
+import dev.biopair.internal.tls.TlsConnection;
 import io.netty.buffer.ByteBuf;
 import java.io.IOException;
 import java.util.function.Consumer;
@@ -28,6 +33,18 @@ public final class TlsFilter implements BioFilter {
     /** The default of {@link #setMaxEmptyRecords}. */
     public static final int DEFAULT_MAX_EMPTY_RECORDS = 32;
 
+    private static final Faults FAULTS = new Faults() {
+        @Override
+        public SSLException notTls(String message) {
+            return new NotTlsException(message);
+        }
+
+        @Override
+        public SSLException truncated(String message, boolean insideRecord) {
+            return new TruncationException(message, insideRecord);
+        }
+    };
+
     private final SSLEngine engine;
     private final RecordPolicy policy = new RecordPolicy();
     private volatile int maxRecordSize = MAX_RECORD_SIZE;
@@ -42,6 +59,8 @@ public final class TlsFilter implements BioFilter {
      */
     public TlsFilter(SSLEngine engine) {
         this.engine = requireNonNull(engine, "engine");
+        policy.maxHandshakeBytes = DEFAULT_MAX_HANDSHAKE_BYTES;
+        policy.maxEmptyRecords = DEFAULT_MAX_EMPTY_RECORDS;
     }
 
     /** {@return the engine, for its session and its ALPN result} Do not wrap, unwrap or close it. */
@@ -109,29 +128,29 @@ public final class TlsFilter implements BioFilter {
         if (connection != null || closed) {
             throw new IllegalStateException("a filter is attached once, and serves one connection");
         }
-        connection = new TlsConnection(engine, internal, policy);
+        connection = new TlsConnection(engine, internal.asHalf(), FAULTS, policy);
     }
 
     @Override
     public Need handshake() throws IOException {
-        return connection().handshake();
+        return need(connection().handshake());
     }
 
     /** {@inheritDoc} It completes the opening handshake first, if that is still to do. */
     @Override
     public Need read(Consumer<ByteBuf> sink) throws IOException {
-        return connection().read(sink);
+        return need(connection().read(sink));
     }
 
     /** {@inheritDoc} It completes the opening handshake first, if that is still to do. */
     @Override
     public Need write(ByteBuf source) throws IOException {
-        return connection().write(source, maxRecordSize);
+        return need(connection().write(source, maxRecordSize));
     }
 
     @Override
     public Need shutdown() throws IOException {
-        return connection().shutdown();
+        return need(connection().shutdown());
     }
 
     @Override
@@ -177,6 +196,16 @@ public final class TlsFilter implements BioFilter {
             throw new IllegalStateException(closed ? "the filter is closed" : "attach() the filter to a half first");
         }
         return connection;
+    }
+
+    private static Need need(Demand demand) {
+        return switch (demand) {
+            case NOTHING -> Need.NOTHING;
+            case INPUT -> Need.INPUT;
+            case ROOM -> Need.ROOM;
+            case TASK -> Need.TASK;
+            case CLOSED -> Need.CLOSED;
+        };
     }
 
     private static int checkPositive(int value, String name) {

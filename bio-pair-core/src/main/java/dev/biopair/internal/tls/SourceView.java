@@ -1,5 +1,6 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
+import dev.biopair.internal.queue.Sharing;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.PooledByteBufAllocator;
 import java.io.IOException;
@@ -18,7 +19,7 @@ final class SourceView {
     ByteBuffer of(ByteBuf source, int length) throws IOException {
         int index = source.readerIndex();
         // Kept only while another full record must follow, so that it never outlives the write.
-        boolean more = source.readableBytes() - length >= TlsFilter.MAX_RECORD_SIZE;
+        boolean more = source.readableBytes() - length >= RecordReader.MAX_PLAINTEXT;
         ByteBuffer whole = view;
         if (whole != null) {
             view = more ? whole : null;

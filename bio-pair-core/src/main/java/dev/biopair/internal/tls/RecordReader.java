@@ -1,5 +1,7 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
+import dev.biopair.internal.queue.ByteQueue;
+import dev.biopair.internal.queue.Half;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import javax.net.ssl.SSLException;
@@ -15,6 +17,7 @@ final class RecordReader {
     static final int HANDSHAKE = 22;
     static final int APPLICATION_DATA = 23;
     static final int HEADER_LENGTH = 5;
+    static final int MAX_PLAINTEXT = 16 * 1024;
 
     private static final int MAJOR_VERSION = 3;
 
@@ -23,7 +26,8 @@ final class RecordReader {
         void check(int type, int bodyLength) throws SSLException;
     }
 
-    private final Bio bio;
+    private final Half half;
+    private final Faults faults;
     private final HeaderCheck headerCheck;
 
     /** Holds the start of the current record, and never more than that record. */
@@ -33,9 +37,11 @@ final class RecordReader {
     private int remaining;
 
     private int length;
+    private boolean cut;
 
-    RecordReader(Bio bio, HeaderCheck headerCheck) {
-        this.bio = bio;
+    RecordReader(Half half, Faults faults, HeaderCheck headerCheck) {
+        this.half = half;
+        this.faults = faults;
         this.headerCheck = headerCheck;
     }
 
@@ -47,7 +53,7 @@ final class RecordReader {
         if (gather(remaining)) {
             return true;
         }
-        if (!bio.shouldRead()) {
+        if (!half.mayGetMore()) {
             throw truncated((remaining - bytes().size()) + " of its " + length + " bytes");
         }
         return false;
@@ -55,12 +61,17 @@ final class RecordReader {
 
     /** Whether no byte of a record is here, and the input has not ended. */
     boolean isWaiting() {
-        return staged == null && bio.pending() == 0 && !bio.isEof();
+        return staged == null && half.isWaiting();
+    }
+
+    /** Whether {@link #next()} has thrown because the input ended. */
+    boolean wasCut() {
+        return cut;
     }
 
     /** The queue that starts with the current record. */
     ByteQueue bytes() throws IOException {
-        return staged != null ? staged : bio.incoming();
+        return staged != null ? staged : half.incoming();
     }
 
     int remaining() {
@@ -91,7 +102,7 @@ final class RecordReader {
         remaining = count;
         staged = null;
         if (count > 0) {
-            staged = new ByteQueue(bio.allocator());
+            staged = new ByteQueue(half.allocator());
             staged.addCopy(rest, count);
         }
     }
@@ -105,7 +116,7 @@ final class RecordReader {
 
     private boolean parseHeader() throws IOException {
         if (bytes().size() < HEADER_LENGTH && !gather(HEADER_LENGTH)) {
-            checkPartialHeader(bytes(), !bio.shouldRead());
+            checkPartialHeader(bytes(), !half.mayGetMore());
             return false;
         }
         ByteQueue bytes = bytes();
@@ -122,10 +133,10 @@ final class RecordReader {
         return true;
     }
 
-    private static void checkPartialHeader(ByteQueue bytes, boolean ended) throws IOException {
+    private void checkPartialHeader(ByteQueue bytes, boolean ended) throws IOException {
         if (bytes.size() == 0) {
             if (ended) {
-                throw new TruncationException("the peer's input ended without close_notify", false);
+                throw cut("the peer's input ended without close_notify", false);
             }
         } else if (!isType(bytes.getByte(0)) || (bytes.size() > 1 && bytes.getByte(1) != MAJOR_VERSION)) {
             refuse(bytes, ended);
@@ -141,29 +152,34 @@ final class RecordReader {
     /** Returns whether {@link #bytes()} holds {@code count} bytes. */
     private boolean gather(int count) throws IOException {
         if (staged == null) {
-            boolean complete = bio.require(count);
-            if (complete || count <= bio.readBufferSize() || bio.pending() == 0) {
+            boolean complete = half.require(count);
+            if (complete || count <= half.incomingLimit() || half.incoming().size() == 0) {
                 return complete;
             }
-            staged = new ByteQueue(bio.allocator());
+            staged = new ByteQueue(half.allocator());
         }
-        ByteQueue incoming = bio.incoming();
+        ByteQueue incoming = half.incoming();
         incoming.moveTo(staged, Math.min(count - staged.size(), incoming.size()));
-        return bio.require(count - staged.size());
+        return half.require(count - staged.size());
     }
 
-    private static void refuse(ByteQueue bytes, boolean ended) throws NotTlsException {
+    private void refuse(ByteQueue bytes, boolean ended) throws SSLException {
         StringBuilder start = new StringBuilder();
         for (int i = 0; i < Math.min(bytes.size(), HEADER_LENGTH); i++) {
             start.append((char) (bytes.getByte(i) & 0xff));
         }
-        NotTlsException refusal = ForeignProtocols.refuse(start.toString(), ended);
+        String refusal = ForeignProtocols.describe(start.toString(), ended);
         if (refusal != null) {
-            throw refusal;
+            throw faults.notTls(refusal);
         }
     }
 
-    private static TruncationException truncated(String missing) {
-        return new TruncationException("the input ended inside a TLS record, truncated by " + missing, true);
+    private SSLException truncated(String missing) {
+        return cut("the input ended inside a TLS record, truncated by " + missing, true);
+    }
+
+    private SSLException cut(String message, boolean insideRecord) {
+        cut = true;
+        return faults.truncated(message, insideRecord);
     }
 }

@@ -1,5 +1,6 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
+import dev.biopair.internal.queue.ByteQueue;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;

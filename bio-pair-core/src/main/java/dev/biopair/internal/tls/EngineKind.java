@@ -1,11 +1,11 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
 import io.netty.util.ReferenceCountUtil;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
 
 /** The families of engine that need different care. */
-enum EngineKind {
+public enum EngineKind {
     /** The JDK's engine, and any unknown one: it gets the treatment that is safe for all. */
     JAVA,
     TCNATIVE,
@@ -28,7 +28,7 @@ enum EngineKind {
     }
 
     /** Frees the engine's native memory now, without waiting for the garbage collector. */
-    static void release(SSLEngine engine) {
+    public static void release(SSLEngine engine) {
         if (of(engine) == CONSCRYPT) {
             engine.closeOutbound();
             try {

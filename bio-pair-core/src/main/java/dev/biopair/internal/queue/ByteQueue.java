@@ -1,4 +1,4 @@
-package dev.biopair;
+package dev.biopair.internal.queue;
 
 import static java.util.Objects.requireNonNull;
 
@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Only the first and the last range can pin a buffer much larger than themselves: any other was copied out when the
  * next was added.
  */
-final class ByteQueue {
+public final class ByteQueue {
     /** Below this size, copying is cheaper than keeping one more buffer. */
     private static final int SMALL = 512;
 
@@ -64,27 +64,27 @@ final class ByteQueue {
     private Range tail = head;
     private int size;
 
-    ByteQueue(ByteBufAllocator allocator) {
+    public ByteQueue(ByteBufAllocator allocator) {
         this.allocator = allocator;
     }
 
-    int size() {
+    public int size() {
         return size;
     }
 
-    void addCopy(byte[] source, int offset, int length) {
+    public void addCopy(byte[] source, int offset, int length) {
         Range range = reserve(length);
         range.buffer.writeBytes(source, offset, length);
         extend(range, length);
     }
 
-    void addCopy(ByteBuf source, int index, int length) {
+    public void addCopy(ByteBuf source, int index, int length) {
         Range range = reserve(length);
         Sharing.copy(source, index, length, range.buffer);
         extend(range, length);
     }
 
-    void addCopy(ByteBuffer source, int length) {
+    public void addCopy(ByteBuffer source, int length) {
         Range range = reserve(length);
         int limit = source.limit();
         range.buffer.writeBytes(source.limit(source.position() + length));
@@ -93,7 +93,7 @@ final class ByteQueue {
     }
 
     /** Adds a range by reference. The caller keeps its own reference. */
-    void addShared(ByteBuf source, int index, int length) {
+    public void addShared(ByteBuf source, int index, int length) {
         Range last = tail;
         if (last.buffer == source && !last.owned && last.end == index) {
             extend(last, length);
@@ -106,7 +106,7 @@ final class ByteQueue {
     }
 
     /** Takes the caller's reference, unless it throws. */
-    void addOwned(ByteBuf source) {
+    public void addOwned(ByteBuf source) {
         int length = source.readableBytes();
         if (size > 0 && length < SMALL) {
             addCopy(source, source.readerIndex(), length);
@@ -117,7 +117,7 @@ final class ByteQueue {
         }
     }
 
-    byte getByte(int offset) {
+    public byte getByte(int offset) {
         Range range = head;
         int remaining = offset;
         while (remaining >= range.size()) {
@@ -129,7 +129,7 @@ final class ByteQueue {
 
     /** In network byte order, whatever order a buffer has been given. */
     @SuppressWarnings("deprecation")
-    int getUnsignedShort(int offset) {
+    public int getUnsignedShort(int offset) {
         Range first = head;
         return offset + 1 < first.size() && first.buffer.order() == ByteOrder.BIG_ENDIAN
                 ? first.buffer.getUnsignedShort(first.start + offset)
@@ -137,7 +137,7 @@ final class ByteQueue {
     }
 
     /** Appends the first {@code length} bytes to the target, and keeps them. */
-    void copyTo(ByteBuf target, int length) {
+    public void copyTo(ByteBuf target, int length) {
         Range range = head;
         for (int remaining = length; remaining > 0 && range != null; range = range.next) {
             int count = Math.min(remaining, range.size());
@@ -147,7 +147,7 @@ final class ByteQueue {
     }
 
     /** Appends the first {@code length} bytes to the target, and keeps them. */
-    void copyTo(ByteBuffer target, int length) {
+    public void copyTo(ByteBuffer target, int length) {
         Range range = head;
         for (int remaining = length; remaining > 0 && range != null; range = range.next) {
             int count = Math.min(remaining, range.size());
@@ -158,7 +158,7 @@ final class ByteQueue {
 
     /** The first {@code length} bytes where they lie, or null unless they are one run of direct memory. */
     @Nullable
-    ByteBuffer directView(int length) {
+    public ByteBuffer directView(int length) {
         Range first = head;
         if (first.size() < length || !first.buffer.isDirect() || first.buffer.nioBufferCount() != 1) {
             return null;
@@ -171,7 +171,7 @@ final class ByteQueue {
      * can grow as a new one could, and that is not many times their size. Otherwise returns null.
      */
     @Nullable
-    ByteBuf takeForReuse(int length) {
+    public ByteBuf takeForReuse(int length) {
         Range first = head;
         ByteBuf buffer = first.buffer;
         return first.owned
@@ -184,7 +184,7 @@ final class ByteQueue {
     }
 
     /** A read-only view of the first {@code length} bytes, which are copied together if they lie apart. */
-    ByteBuf view(int length) {
+    public ByteBuf view(int length) {
         Range first = head;
         if (first.size() < length) {
             ByteBuf joined = allocator.ioBuffer(length);
@@ -202,7 +202,7 @@ final class ByteQueue {
     }
 
     /** Removes up to {@code max} bytes of the first range, without copying. The caller owns the result. */
-    ByteBuf take(int max) {
+    public ByteBuf take(int max) {
         Range first = head;
         int count = Math.min(max, first.size());
         // Handing a buffer out whole sets its indices, which another holder would see.
@@ -229,7 +229,7 @@ final class ByteQueue {
     }
 
     /** Moves the first {@code length} bytes to the end of another queue. */
-    void moveTo(ByteQueue target, int length) {
+    public void moveTo(ByteQueue target, int length) {
         for (int remaining = length; remaining > 0; ) {
             Range first = head;
             int count = Math.min(remaining, first.size());
@@ -240,7 +240,7 @@ final class ByteQueue {
         }
     }
 
-    void skip(int length) {
+    public void skip(int length) {
         size -= length;
         int remaining = length;
         while (remaining > 0) {
@@ -256,7 +256,7 @@ final class ByteQueue {
         }
     }
 
-    void clear() {
+    public void clear() {
         skip(size);
     }
 

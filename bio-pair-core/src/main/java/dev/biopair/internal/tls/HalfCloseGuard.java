@@ -1,4 +1,4 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
 import java.lang.reflect.Field;
 import java.nio.ByteBuffer;

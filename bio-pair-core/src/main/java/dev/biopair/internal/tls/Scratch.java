@@ -1,5 +1,7 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
+import dev.biopair.internal.queue.ByteQueue;
+import dev.biopair.internal.queue.Sharing;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.util.concurrent.FastThreadLocal;

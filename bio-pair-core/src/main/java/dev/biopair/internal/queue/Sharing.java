@@ -1,4 +1,4 @@
-package dev.biopair;
+package dev.biopair.internal.queue;
 
 import io.netty.buffer.AbstractByteBuf;
 import io.netty.buffer.ByteBuf;
@@ -9,7 +9,7 @@ import java.nio.ByteOrder;
  * Tells a buffer that nobody else can see from one that may be shared, and reads either safely. Many of a buffer's
  * methods move a cached {@link ByteBuffer} inside it, which another thread may be using at that moment.
  */
-final class Sharing {
+public final class Sharing {
     /** By name, since the classes are not public. They must not change how a connection behaves. */
     private static final ClassValue<Boolean> IS_LEAK_TRACKER = new ClassValue<>() {
         @Override
@@ -36,7 +36,7 @@ final class Sharing {
     }
 
     /** A view that only the caller moves, of a buffer that is one run of memory. */
-    static ByteBuffer view(ByteBuf buffer, int index, int length) {
+    public static ByteBuffer view(ByteBuf buffer, int index, int length) {
         // Engines read a record's header in the view's byte order.
         return isPrivate(buffer)
                 ? buffer.internalNioBuffer(index, length)
@@ -44,7 +44,7 @@ final class Sharing {
     }
 
     /** Appends a range of the source to the target. */
-    static void copy(ByteBuf source, int index, int length, ByteBuf target) {
+    public static void copy(ByteBuf source, int index, int length, ByteBuf target) {
         if (source.hasMemoryAddress() || source.hasArray() || isPrivate(source)) {
             int start = target.writerIndex();
             source.getBytes(index, target.ensureWritable(length), start, length);
@@ -58,7 +58,7 @@ final class Sharing {
     }
 
     /** Appends a range of the source to the target, which must have room. */
-    static void copy(ByteBuf source, int index, int length, ByteBuffer target) {
+    public static void copy(ByteBuf source, int index, int length, ByteBuffer target) {
         for (ByteBuffer part : source.nioBuffers(index, length)) {
             target.put(part);
         }

@@ -1,4 +1,4 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -27,7 +27,7 @@ final class ForeignProtocols {
      * @param start one to five bytes, one char each
      * @param last whether no more will come
      */
-    static @Nullable NotTlsException refuse(String start, boolean last) {
+    static @Nullable String describe(String start, boolean last) {
         boolean undecided = false;
         for (Signature signature : SIGNATURES) {
             for (String known : signature.starts()) {
@@ -51,7 +51,7 @@ final class ForeignProtocols {
         return looksLike(text ? "plain text" : "another binary protocol, or damaged data");
     }
 
-    private static NotTlsException looksLike(String name) {
-        return new NotTlsException("not a TLS record: the input looks like " + name);
+    private static String looksLike(String name) {
+        return "not a TLS record: the input looks like " + name;
     }
 }

@@ -1,16 +1,16 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import javax.net.ssl.SSLProtocolException;
 
 /** The limits on what a peer may send, applied to each record's header before its body is awaited. */
-final class RecordPolicy implements RecordReader.HeaderCheck {
+public final class RecordPolicy implements RecordReader.HeaderCheck {
     /** RFC 5246 section 6.2.3. It also applies until the version is known. */
-    private static final int MAX_BODY_TLS12 = TlsFilter.MAX_RECORD_SIZE + 2048;
+    private static final int MAX_BODY_TLS12 = RecordReader.MAX_PLAINTEXT + 2048;
 
     /** RFC 8446 section 5.2. */
-    private static final int MAX_BODY_TLS13 = TlsFilter.MAX_RECORD_SIZE + 256;
+    private static final int MAX_BODY_TLS13 = RecordReader.MAX_PLAINTEXT + 256;
 
     /** How far the peer's side of a TLS 1.2 handshake has come. With False Start it ends after ours. */
     private enum PeerHandshake {
@@ -19,9 +19,9 @@ final class RecordPolicy implements RecordReader.HeaderCheck {
         FINISHED
     }
 
-    int maxHandshakeBytes = TlsFilter.DEFAULT_MAX_HANDSHAKE_BYTES;
-    int maxEmptyRecords = TlsFilter.DEFAULT_MAX_EMPTY_RECORDS;
-    boolean renegotiationAllowed;
+    public int maxHandshakeBytes;
+    public int maxEmptyRecords;
+    public boolean renegotiationAllowed;
 
     private PeerHandshake peerHandshake = PeerHandshake.BEGUN;
     private boolean handshaking = true;
@@ -66,7 +66,7 @@ final class RecordPolicy implements RecordReader.HeaderCheck {
         }
     }
 
-    boolean isHandshaking() {
+    public boolean isHandshaking() {
         return handshaking;
     }
 

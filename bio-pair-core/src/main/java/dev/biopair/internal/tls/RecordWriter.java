@@ -1,21 +1,23 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
+import dev.biopair.internal.queue.ByteQueue;
+import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBuf;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
 /** Puts the engine's output into a half, in order, and stages what does not fit. */
 final class RecordWriter {
-    private final Bio bio;
+    private final Half half;
     private @Nullable ByteQueue staged;
 
-    RecordWriter(Bio bio) {
-        this.bio = bio;
+    RecordWriter(Half half) {
+        this.half = half;
     }
 
     /** Whether to make a record of this size now: it fits, or waiting would not help. */
     boolean hasRoomFor(int length) {
-        return length <= bio.writeGuarantee() || bio.writePending() == 0;
+        return length <= half.room() || half.isDrained();
     }
 
     boolean hasStaged() {
@@ -24,18 +26,12 @@ final class RecordWriter {
 
     /** Copies the readable bytes. */
     void add(ByteBuf bytes) throws IOException {
-        if (staged == null && bytes.readableBytes() <= bio.writeGuarantee()) {
-            bio.write(bytes);
-        } else {
-            stage().addCopy(bytes, bytes.readerIndex(), bytes.readableBytes());
-        }
+        placeFor(bytes).addCopy(bytes, bytes.readerIndex(), bytes.readableBytes());
     }
 
     /** Takes the caller's reference, unless it throws. */
     void addOwned(ByteBuf bytes) throws IOException {
-        if (staged != null || !bio.offer(bytes)) {
-            stage().addOwned(bytes);
-        }
+        placeFor(bytes).addOwned(bytes);
     }
 
     /** Moves staged bytes into the pair, and returns whether none is left. */
@@ -43,7 +39,7 @@ final class RecordWriter {
         if (staged == null) {
             return true;
         }
-        bio.writeFrom(staged);
+        staged.moveTo(half.outgoing(), Math.min(staged.size(), half.room()));
         if (staged.size() > 0) {
             return false;
         }
@@ -58,9 +54,12 @@ final class RecordWriter {
         }
     }
 
-    private ByteQueue stage() {
+    private ByteQueue placeFor(ByteBuf bytes) throws IOException {
+        if (staged == null && bytes.readableBytes() <= half.room()) {
+            return half.outgoing();
+        }
         if (staged == null) {
-            staged = new ByteQueue(bio.allocator());
+            staged = new ByteQueue(half.allocator());
         }
         return staged;
     }

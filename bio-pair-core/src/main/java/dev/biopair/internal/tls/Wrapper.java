@@ -1,4 +1,4 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;

@@ -1,5 +1,6 @@
-package dev.biopair;
+package dev.biopair.internal.tls;
 
+import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.util.ReferenceCountUtil;
@@ -13,8 +14,8 @@ import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
 
-/** The state machine behind {@link TlsFilter}: decides which engine call comes next. */
-final class TlsConnection {
+/** The state machine behind the TLS filter: decides which engine call comes next. */
+public final class TlsConnection {
     /** Engines give up their alert within two calls. The bound is for one that never stops. */
     private static final int MAX_ALERT_WRAPS = 8;
 
@@ -39,34 +40,34 @@ final class TlsConnection {
     private boolean inputClosed;
     private @Nullable Throwable failure;
 
-    TlsConnection(SSLEngine engine, Bio bio, RecordPolicy policy) {
+    public TlsConnection(SSLEngine engine, Half half, Faults faults, RecordPolicy policy) {
         this.engine = engine;
         this.policy = policy;
-        this.reader = new RecordReader(bio, policy);
-        this.writer = new RecordWriter(bio);
-        this.wrapper = new Wrapper(engine, bio.allocator(), writer);
-        this.unwrapper = new Unwrapper(engine, bio.allocator(), reader);
+        this.reader = new RecordReader(half, faults, policy);
+        this.writer = new RecordWriter(half);
+        this.wrapper = new Wrapper(engine, half.allocator(), writer);
+        this.unwrapper = new Unwrapper(engine, half.allocator(), reader);
     }
 
-    Need handshake() throws IOException {
+    public Demand handshake() throws IOException {
         checkNotFailed();
         try {
             if (status == null) {
                 // Beginning fixes the engine's settings, and a server's owner may change them until a client speaks.
                 if (!engine.getUseClientMode() && !reader.next()) {
-                    return Need.INPUT;
+                    return Demand.INPUT;
                 }
                 engine.beginHandshake();
                 status = engine.getHandshakeStatus();
             }
             while (true) {
-                Need need = serveEngine();
-                if (need != Need.NOTHING || policy.isEstablished()) {
+                Demand need = serveEngine();
+                if (need != Demand.NOTHING || policy.isEstablished()) {
                     return need;
                 }
                 if (!advanceWithoutInput()) {
                     if (!reader.next()) {
-                        return Need.INPUT;
+                        return Demand.INPUT;
                     }
                     unwrapRecord();
                 }
@@ -77,22 +78,22 @@ final class TlsConnection {
         }
     }
 
-    Need read(Consumer<ByteBuf> sink) throws IOException {
-        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
-        if (need == Need.NOTHING && !unwrapper.hasPlaintext()) {
+    public Demand read(Consumer<ByteBuf> sink) throws IOException {
+        Demand need = policy.isEstablished() ? Demand.NOTHING : handshake();
+        if (need == Demand.NOTHING && !unwrapper.hasPlaintext()) {
             need = readRecord();
         }
-        ByteBuf plaintext = need == Need.NOTHING ? unwrapper.takePlaintext() : null;
+        ByteBuf plaintext = need == Demand.NOTHING ? unwrapper.takePlaintext() : null;
         if (plaintext != null) {
             sink.accept(plaintext);
         }
         return need;
     }
 
-    private Need readRecord() throws IOException {
+    private Demand readRecord() throws IOException {
         checkNotFailed();
         if (inputClosed) {
-            return Need.CLOSED;
+            return Demand.CLOSED;
         }
         try {
             if (engineHasWork()) {
@@ -101,30 +102,31 @@ final class TlsConnection {
             // Staged output does not stop reading, but the peer may be waiting for it.
             boolean drained = writer.drain();
             if (!reader.next()) {
-                return drained ? Need.INPUT : Need.ROOM;
+                return drained ? Demand.INPUT : Demand.ROOM;
             }
             unwrapRecord();
             if (unwrapper.hasPlaintext()) {
                 policy.dataMoved();
-                return Need.NOTHING;
+                return Demand.NOTHING;
             }
-            return inputClosed ? Need.CLOSED : Need.NOTHING;
-        } catch (TruncationException inputEnded) {
-            throw inputEnded;
+            return inputClosed ? Demand.CLOSED : Demand.NOTHING;
         } catch (Throwable cause) {
-            fail(cause);
+            // Writing may go on after the input has ended.
+            if (!reader.wasCut()) {
+                fail(cause);
+            }
             throw cause;
         }
     }
 
-    Need write(ByteBuf source, int maxRecordSize) throws IOException {
-        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
-        if (need != Need.NOTHING) {
+    public Demand write(ByteBuf source, int maxRecordSize) throws IOException {
+        Demand need = policy.isEstablished() ? Demand.NOTHING : handshake();
+        if (need != Demand.NOTHING) {
             return need;
         }
         checkNotFailed();
         if (output != Output.OPEN) {
-            return Need.CLOSED;
+            return Demand.CLOSED;
         }
         try {
             // Finishing earlier output is a step of its own, so that the caller can pause between records.
@@ -133,11 +135,11 @@ final class TlsConnection {
             }
             if (policy.isHandshaking()) {
                 // The peer's identity may be changing.
-                return Need.INPUT;
+                return Demand.INPUT;
             }
             int length = Math.min(source.readableBytes(), maxRecordSize);
             if (!writer.hasRoomFor(length + Wrapper.MAX_RECORD_OVERHEAD)) {
-                return Need.ROOM;
+                return Demand.ROOM;
             }
             return wrapRecord(source, length);
         } catch (Throwable cause) {
@@ -146,7 +148,7 @@ final class TlsConnection {
         }
     }
 
-    private Need wrapRecord(ByteBuf source, int length) throws IOException {
+    private Demand wrapRecord(ByteBuf source, int length) throws IOException {
         SSLEngineResult result;
         // Tickets may come first. A native engine then insists on being offered the same data again.
         do {
@@ -162,7 +164,7 @@ final class TlsConnection {
         return serveEngine();
     }
 
-    Need shutdown() throws IOException {
+    public Demand shutdown() throws IOException {
         if (failure == null && output != Output.SHUT_DOWN) {
             output = Output.SHUT_DOWN;
             try {
@@ -173,10 +175,10 @@ final class TlsConnection {
                 throw cause;
             }
         }
-        return writer.drain() ? Need.NOTHING : Need.ROOM;
+        return writer.drain() ? Demand.NOTHING : Demand.ROOM;
     }
 
-    void renegotiate() throws SSLException {
+    public void renegotiate() throws SSLException {
         if (policy.isHandshaking()) {
             return;
         }
@@ -196,7 +198,7 @@ final class TlsConnection {
         }
     }
 
-    boolean isIdle() {
+    public boolean isIdle() {
         return status == HandshakeStatus.NOT_HANDSHAKING
                 && reader.isWaiting()
                 && !inputClosed
@@ -205,11 +207,11 @@ final class TlsConnection {
                 && !unwrapper.hasPlaintext();
     }
 
-    boolean supportsHalfClose() {
+    public boolean supportsHalfClose() {
         return policy.isTls13() && output != Output.CLOSED_BY_PEER;
     }
 
-    boolean isClosePending() {
+    public boolean isClosePending() {
         try {
             return !policy.isTls13() && !policy.isHandshaking() && reader.nextType() == RecordReader.ALERT;
         } catch (IOException unpaired) {
@@ -217,7 +219,7 @@ final class TlsConnection {
         }
     }
 
-    void release() {
+    public void release() {
         reader.release();
         writer.release();
         ReferenceCountUtil.release(unwrapper.takePlaintext());
@@ -228,21 +230,21 @@ final class TlsConnection {
     }
 
     /** Does what the engine wants that takes no input. */
-    private Need serveEngine() throws IOException {
+    private Demand serveEngine() throws IOException {
         if (status == HandshakeStatus.NEED_TASK) {
             status = engine.getHandshakeStatus();
         }
         // With the pair full, more replies would pile up in staging for a peer that does not read.
         if (!writer.drain()) {
-            return Need.ROOM;
+            return Demand.ROOM;
         }
         if (status == HandshakeStatus.NEED_WRAP) {
             wrapPending();
             if (!writer.drain()) {
-                return Need.ROOM;
+                return Demand.ROOM;
             }
         }
-        return status == HandshakeStatus.NEED_TASK ? Need.TASK : Need.NOTHING;
+        return status == HandshakeStatus.NEED_TASK ? Demand.TASK : Demand.NOTHING;
     }
 
     /** Takes all the output that the engine has of its own. It goes on to an empty result: tcnative throws only then. */
