@@ -72,6 +72,11 @@
         <version>5.24.0</version>
       </dependency>
       <dependency>
+        <groupId>com.tngtech.archunit</groupId>
+        <artifactId>archunit</artifactId>
+        <version>1.5.1</version>
+      </dependency>
+      <dependency>
         <groupId>org.assertj</groupId>
         <artifactId>assertj-core</artifactId>
         <version>3.27.7</version>
@@ -163,6 +168,7 @@
             <notimestamp>true</notimestamp>
             <detectOfflineLinks>false</detectOfflineLinks>
             <legacyMode>true</legacyMode>
+            <excludePackageNames>*.internal.*</excludePackageNames>
             <skip>${quick}</skip>
           </configuration>
           <executions>
@@ -176,12 +182,21 @@
         <plugin>
           <artifactId>maven-compiler-plugin</artifactId>
           <version>3.16.0</version>
+          <executions>
+            <execution>
+              <id>default-testCompile</id>
+              <configuration>
+                <useModulePath>false</useModulePath>
+              </configuration>
+            </execution>
+          </executions>
         </plugin>
         <plugin>
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.5.6</version>
           <configuration>
             <argLine>-Xmx2g ${test.jvm.args}</argLine>
+            <useModulePath>false</useModulePath>
             <redirectTestOutputToFile>true</redirectTestOutputToFile>
             <systemPropertyVariables>
               <io.netty.leakDetection.level>paranoid</io.netty.leakDetection.level>

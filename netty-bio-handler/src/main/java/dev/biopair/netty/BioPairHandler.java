@@ -6,6 +6,15 @@ import dev.biopair.Bio;
 import dev.biopair.BioFilter;
 import dev.biopair.TlsFilter;
 import dev.biopair.TruncationException;
+import dev.biopair.netty.internal.lifecycle.Event;
+import dev.biopair.netty.internal.pump.Dispatch;
+import dev.biopair.netty.internal.pump.Outcomes;
+import dev.biopair.netty.internal.pump.Pump;
+import dev.biopair.netty.internal.pump.Settings;
+import dev.biopair.netty.internal.pump.Totals;
+import dev.biopair.netty.internal.stock.EngineSupport;
+import dev.biopair.netty.internal.stock.NettyVersion;
+import dev.biopair.netty.internal.stock.ResumptionCheck;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
@@ -25,7 +34,6 @@ import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
-import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -65,7 +73,6 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     private final Settings settings;
     private final PeerChecks checks;
     private final Outcomes outcomes = new Outcomes();
-    private final Meter meter = new Meter();
     private volatile @Nullable String applicationProtocol;
     private volatile @Nullable ChannelHandlerContext context;
     private @Nullable Pump pump;
@@ -152,7 +159,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     /** {@return the result of the opening handshake} It exists before the handler is added. */
     public Future<Channel> handshakeFuture() {
-        return outcomes.handshake;
+        return outcomes.handshake();
     }
 
     /**
@@ -160,7 +167,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      * {@link TruncationException} if the transport ended first.
      */
     public Future<Channel> sslCloseFuture() {
-        return outcomes.peerClose;
+        return outcomes.peerClose();
     }
 
     /**
@@ -179,7 +186,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     /** {@return a snapshot of the counters} Taken off the event loop, its values may lag a little, and be from slightly different moments. */
     public Counters counters() {
-        return new Counters(meter);
+        return new Counters(context == null ? Totals.NONE : pump().totals());
     }
 
     /**
@@ -200,7 +207,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      * @throws IllegalStateException if the handler has not been added
      */
     public ChannelFuture shutdownOutput() {
-        return shutdownOutput(context().newPromise());
+        return behindWrites(Event.SHUTDOWN, context().newPromise());
     }
 
     /**
@@ -212,9 +219,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      * @throws IllegalStateException if the handler has not been added
      */
     public ChannelFuture stop() {
-        ChannelPromise promise = context().newPromise();
-        behindWrites(promise, () -> pump().ending.requestStop(promise));
-        return promise;
+        return behindWrites(Event.STOP, context().newPromise());
     }
 
     /**
@@ -226,9 +231,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      * @throws IllegalStateException if the handler has not been added
      */
     public ChannelFuture detach() {
-        ChannelPromise promise = context().newPromise();
-        behindWrites(promise, () -> pump().teardown.leave(promise));
-        return promise;
+        return behindWrites(Event.DETACH, context().newPromise());
     }
 
     /**
@@ -240,10 +243,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public ChannelFuture abort() {
         ChannelPromise promise = context().newPromise();
-        onEventLoop(promise, () -> {
-            pump().teardown.abort(new ClosedChannelException());
-            pump().ending.requestClose(promise);
-        });
+        Dispatch.now(context(), promise, () -> pump().call(Event.ABORT, false, promise));
         return promise;
     }
 
@@ -276,17 +276,15 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         if (context != null) {
             throw new IllegalStateException("add a BioPairHandler or its adapter, not both, and to one pipeline only");
         }
-        Pump created = new Pump(ctx, filter, settings, this::checkSession, outcomes, meter);
-        pump = created;
-        outcomes.bind(ctx);
+        pump = new Pump(ctx, filter, settings, this::checkSession, outcomes);
         context = ctx;
-        created.added();
+        pump.added();
     }
 
     @Override
     public void handlerRemoved(ChannelHandlerContext ctx) {
         if (ctx.equals(context)) {
-            pump().runFirst(pump().teardown::removed);
+            pump().removed();
         }
     }
 
@@ -328,9 +326,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     @Override
     public void exceptionCaught(ChannelHandlerContext ctx, Throwable cause) {
-        if (pump().transportFailed(cause)) {
-            ctx.fireExceptionCaught(cause);
-        }
+        pump().transportFailed(cause);
     }
 
     @Override
@@ -350,7 +346,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     @Override
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
-        pump().runFirst(() -> pump().ending.requestClose(promise));
+        close(false, promise);
     }
 
     /** TLS cannot outlive its connection, so this closes. */
@@ -363,19 +359,21 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return checks;
     }
 
-    /** Treats queued writes as flushed. Event loop only. */
-    void markFlushed() {
-        pump().markFlushed();
+    void close(boolean flushFirst, ChannelPromise promise) {
+        if (promise.setUncancellable()) {
+            pump().call(Event.CLOSE, flushFirst, promise);
+        }
     }
 
-    ChannelFuture shutdownOutput(ChannelPromise promise) {
-        behindWrites(promise, () -> pump().ending.requestShutdown(promise));
+    /** Makes a call that flushes, once the writes that came before it have arrived. */
+    ChannelFuture behindWrites(Event call, ChannelPromise promise) {
+        Dispatch.behindWrites(context(), promise, () -> pump().call(call, true, promise));
         return promise;
     }
 
     Future<Channel> renegotiate(Promise<Channel> promise) {
         TlsFilter tls = tls();
-        onEventLoop(promise, () -> pump().renegotiate(tls, promise));
+        Dispatch.now(context(), promise, () -> pump().renegotiate(tls, promise));
         return promise;
     }
 
@@ -387,18 +385,10 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return ctx;
     }
 
-    private void onEventLoop(Promise<?> promise, Pump.Step request) {
-        Dispatch.now(context(), promise, () -> pump().runFirst(request));
-    }
-
-    private void behindWrites(Promise<?> promise, Pump.Step request) {
-        Dispatch.behindWrites(context(), promise, () -> pump().runFirst(request));
-    }
-
     private void checkSession() throws Exception {
         if (filter instanceof TlsFilter tls) {
             applicationProtocol = EngineSupport.applicationProtocol(tls.engine());
-            checks.run(tls.engine());
+            checks.check(tls.engine());
         }
     }
 
@@ -664,7 +654,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
                 }
             }
             return new BioPairHandler(
-                    filter, settings.copy(), made.checks().with(callResumableTrustManager, sessionChecks));
+                    filter, settings.clone(), made.checks().with(callResumableTrustManager, sessionChecks));
         }
 
         void checkUsable() {

@@ -2,6 +2,8 @@ package dev.biopair.netty;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.netty.internal.lifecycle.Event;
+import dev.biopair.netty.internal.pump.Settings;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
@@ -69,7 +71,7 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public ChannelFuture closeOutbound(ChannelPromise promise) {
-        return handler.shutdownOutput(promise);
+        return handler.behindWrites(Event.SHUTDOWN, promise);
     }
 
     @Override
@@ -140,8 +142,7 @@ public final class BioPairSslHandler extends SslHandler {
     /** Flushes first, since code written for {@code SslHandler} may count on its close doing so. */
     @Override
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
-        handler.markFlushed();
-        handler.close(ctx, promise);
+        handler.close(true, promise);
     }
 
     @Override

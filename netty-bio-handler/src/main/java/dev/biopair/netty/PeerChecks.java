@@ -1,5 +1,6 @@
 package dev.biopair.netty;
 
+import dev.biopair.netty.internal.stock.ResumptionCheck;
 import io.netty.handler.ssl.SslHandler;
 import java.util.List;
 import java.util.stream.Stream;
@@ -7,7 +8,7 @@ import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
 
 /** All that must accept a peer after its handshake. A handler that takes another's engine takes these with it. */
-record PeerChecks(@Nullable SessionCheck resumption, boolean callsResumption, List<SessionCheck> others) {
+record PeerChecks(@Nullable ResumptionCheck resumption, boolean callsResumption, List<SessionCheck> others) implements SessionCheck {
     static final PeerChecks NONE = new PeerChecks(null, false, List.of());
 
     /** What the handler would have checked, had it kept its engine. */
@@ -24,7 +25,8 @@ record PeerChecks(@Nullable SessionCheck resumption, boolean callsResumption, Li
                 Stream.concat(others.stream(), more.stream()).toList());
     }
 
-    void run(SSLEngine engine) throws Exception {
+    @Override
+    public void check(SSLEngine engine) throws Exception {
         if (resumption != null && callsResumption) {
             resumption.check(engine);
         }

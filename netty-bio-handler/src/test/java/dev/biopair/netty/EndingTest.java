@@ -345,7 +345,8 @@ class EndingTest extends HandlerTestBase {
         server.pipeline().addFirst(new ChannelOutboundHandlerAdapter() {
             @Override
             public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
-                WriteQueue.reject(message, promise, new IOException("Broken pipe"));
+                ReferenceCountUtil.release(message);
+                promise.setFailure(new IOException("Broken pipe"));
             }
         });
         server.app.echo();

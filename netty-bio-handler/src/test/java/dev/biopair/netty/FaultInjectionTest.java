@@ -17,6 +17,7 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelOutboundHandlerAdapter;
 import io.netty.channel.ChannelPromise;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
+import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -232,7 +233,8 @@ class FaultInjectionTest extends HandlerTestBase {
             @Override
             public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
                 if (untilFault.getAndDecrement() == 0) {
-                    WriteQueue.reject(message, promise, fault);
+                    ReferenceCountUtil.release(message);
+                promise.setFailure(fault);
                 } else {
                     ctx.write(message, promise);
                 }

@@ -110,7 +110,7 @@ public final class Nestings implements AutoCloseable {
         return switch (kind) {
             case 0 -> inner.slice();
             case 1 -> inner.duplicate();
-            case 2 -> releasing(inner, inner.retainedSlice());
+            case 2 -> releasing(inner, inner.retainedSlice(inner.readerIndex(), inner.readableBytes()));
             case 3 -> releasing(inner, inner.retainedDuplicate());
             case 4 -> inner.slice().asReadOnly();
             case 5 -> inner.slice().order(ByteOrder.LITTLE_ENDIAN);

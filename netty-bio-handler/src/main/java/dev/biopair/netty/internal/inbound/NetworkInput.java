@@ -1,0 +1,196 @@
+package dev.biopair.netty.internal.inbound;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.Bio;
+import dev.biopair.BioPair;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.socket.DuplexChannelConfig;
+import io.netty.util.ReferenceCountUtil;
+import java.io.IOException;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+
+/** Moves the transport's bytes into the network half, and holds those that must wait. */
+public final class NetworkInput {
+    private final ChannelHandlerContext ctx;
+    private final BioPair pair;
+    private final int maxHeld;
+
+    /** The buffer being fed. Its own indices stay as they are, since it may be shared. */
+    private @Nullable ByteBuf current;
+
+    private int index;
+    private int end;
+
+    /** What arrived behind {@link #current}. An unbounded pair, so that tiny reads are copied together. */
+    private @Nullable BioPair backlog;
+
+    private long received;
+    private boolean ended;
+    private long held;
+    private boolean pausedAutoRead;
+    private boolean deferringClose;
+    private boolean endedInPlaceOfClose;
+
+    public NetworkInput(ChannelHandlerContext ctx, BioPair pair, int maxHeld) {
+        this.ctx = ctx;
+        this.pair = pair;
+        this.maxHeld = maxHeld;
+    }
+
+    /** Takes the caller's reference. */
+    public void add(ByteBuf bytes) throws IOException {
+        received += bytes.readableBytes();
+        if (current == null && backlog == null) {
+            Bio network = pair.network();
+            if (network.writePending() > 0 || network.writeGuarantee() == 0 || !network.offer(bytes)) {
+                current = bytes;
+                index = bytes.readerIndex();
+                end = bytes.writerIndex();
+            }
+            return;
+        }
+        try {
+            if (backlog == null) {
+                backlog = BioPair.create(ctx.alloc(), 0, Integer.MAX_VALUE);
+            }
+            backlog.network().writeRetained(bytes, bytes.readerIndex(), bytes.readableBytes());
+        } finally {
+            bytes.release();
+        }
+    }
+
+    /** Counts and releases input that nobody will read. */
+    public void drop(ByteBuf bytes) {
+        received += bytes.readableBytes();
+        bytes.release();
+    }
+
+    public long bytesReceived() {
+        return received;
+    }
+
+    /** The transport will give no more. The filter sees the end after all that came before it. */
+    public void end() {
+        ended = true;
+        endedInPlaceOfClose |= deferringClose;
+    }
+
+    public boolean hasEnded() {
+        return ended;
+    }
+
+    /** Fills the pair, and returns whether the filter has anything new to see. */
+    public boolean feed() throws IOException {
+        return (isWaitingForRoom() || ended) && fill(pair.network());
+    }
+
+    private boolean fill(Bio network) throws IOException {
+        boolean fed = false;
+        while (network.writeGuarantee() > 0 && nextBuffer()) {
+            ByteBuf bytes = requireNonNull(current);
+            index += network.writeRetained(bytes, index, end - index);
+            fed = true;
+            if (index == end) {
+                current = null;
+                bytes.release();
+            }
+        }
+        if (ended && network.writeGuarantee() > 0) {
+            network.shutdownWrite();
+            return true;
+        }
+        return fed;
+    }
+
+    /** Whether input waits outside the pair. */
+    public boolean isWaitingForRoom() {
+        return current != null || backlog != null;
+    }
+
+    /**
+     * Counts input that arrived while the filter cannot take any. An honest peer can get here, such as a TLS 1.3 client
+     * that uploads while its certificate is checked, so at half the limit reading is paused.
+     */
+    public void countHeld(int bytes) throws SSLException {
+        held += bytes;
+        if (held > maxHeld) {
+            throw new SSLException(
+                    "the peer sent more than " + maxHeld + " bytes while none could be processed (maxHeldInput)");
+        }
+        if (held > maxHeld / 2 && ctx.channel().config().isAutoRead()) {
+            pausedAutoRead = true;
+            ctx.channel().config().setAutoRead(false);
+        }
+    }
+
+    /**
+     * Until {@link #resume()}, keeps the peer's FIN from closing a socket. A peer may send its data and leave while a
+     * task runs, and a closed channel's pipeline is taken apart before that data could be delivered.
+     */
+    public void deferClose() {
+        if (ctx.channel().config() instanceof DuplexChannelConfig socket && !socket.isAllowHalfClosure()) {
+            deferringClose = true;
+            socket.setAllowHalfClosure(true);
+        }
+    }
+
+    /** Whether the end of input would have closed the channel, but for {@link #deferClose()}. */
+    public boolean endedInPlaceOfClose() {
+        return endedInPlaceOfClose;
+    }
+
+    /** The filter takes input again. */
+    public void resume() {
+        held = 0;
+        if (deferringClose) {
+            deferringClose = false;
+            ((DuplexChannelConfig) ctx.channel().config()).setAllowHalfClosure(false);
+        }
+        if (pausedAutoRead) {
+            pausedAutoRead = false;
+            ctx.channel().config().setAutoRead(true);
+        }
+    }
+
+    /** Removes all that the filter has not taken, as one buffer that the caller owns, or null. */
+    @Nullable
+    public ByteBuf takeUnread() throws IOException {
+        int length = pair.internal().pending()
+                + (current == null ? 0 : end - index)
+                + (backlog == null ? 0 : backlog.internal().pending());
+        if (length == 0) {
+            return null;
+        }
+        ByteBuf unread = ctx.alloc().buffer(length);
+        do {
+            pair.internal().read(unread);
+        } while (fill(pair.network()));
+        return unread;
+    }
+
+    /** Drops what waits outside the pair. */
+    public void discard() {
+        ReferenceCountUtil.release(current);
+        current = null;
+        if (backlog != null) {
+            backlog.close();
+            backlog = null;
+        }
+    }
+
+    private boolean nextBuffer() throws IOException {
+        if (current == null && backlog != null) {
+            current = backlog.internal().take(Integer.MAX_VALUE);
+            index = current == null ? 0 : current.readerIndex();
+            end = current == null ? 0 : current.writerIndex();
+            if (backlog.internal().pending() == 0) {
+                backlog.close();
+                backlog = null;
+            }
+        }
+        return current != null;
+    }
+}

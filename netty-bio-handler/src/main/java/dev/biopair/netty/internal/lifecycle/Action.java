@@ -1,0 +1,27 @@
+package dev.biopair.netty.internal.lifecycle;
+
+/** What the pump must do after a transition. Any that calls the pipeline or a promise may cause further events. */
+public enum Action {
+    /** Fails the call that caused the event. */
+    REFUSE_CALL,
+    REFUSE_WRITES,
+    FAIL_WRITES,
+    SEND_CLOSE_NOTIFY,
+    SEND_ALERT,
+    TELL_HANDSHAKE,
+    /** Tells how the input ended, then reports {@link Event#INPUT_END_TOLD}. */
+    TELL_INPUT_END,
+    FIRE_INPUT_SHUTDOWN,
+    /** Completes every promise that is still open. */
+    FAIL_ALL,
+    FIRE_EXCEPTION,
+    /** Reports {@link Event#SETTLED} at once. */
+    SETTLE,
+    /** Encrypts what it can, takes the unread input, and reports {@link Event#LEFT}. */
+    PREPARE_TO_LEAVE,
+    /** Leaves the pipeline, and sends the last ciphertext. */
+    LEAVE,
+    /** Makes the close that follows wait for the peer's end. */
+    LINGER,
+    CLOSE_TRANSPORT
+}

@@ -1,0 +1,348 @@
+package dev.biopair.netty.internal.lifecycle;
+
+import static dev.biopair.netty.internal.lifecycle.Action.CLOSE_TRANSPORT;
+import static dev.biopair.netty.internal.lifecycle.Action.FAIL_ALL;
+import static dev.biopair.netty.internal.lifecycle.Action.FAIL_WRITES;
+import static dev.biopair.netty.internal.lifecycle.Action.FIRE_EXCEPTION;
+import static dev.biopair.netty.internal.lifecycle.Action.FIRE_INPUT_SHUTDOWN;
+import static dev.biopair.netty.internal.lifecycle.Action.LEAVE;
+import static dev.biopair.netty.internal.lifecycle.Action.LINGER;
+import static dev.biopair.netty.internal.lifecycle.Action.PREPARE_TO_LEAVE;
+import static dev.biopair.netty.internal.lifecycle.Action.REFUSE_CALL;
+import static dev.biopair.netty.internal.lifecycle.Action.REFUSE_WRITES;
+import static dev.biopair.netty.internal.lifecycle.Action.SEND_ALERT;
+import static dev.biopair.netty.internal.lifecycle.Action.SEND_CLOSE_NOTIFY;
+import static dev.biopair.netty.internal.lifecycle.Action.SETTLE;
+import static dev.biopair.netty.internal.lifecycle.Action.TELL_HANDSHAKE;
+import static dev.biopair.netty.internal.lifecycle.Action.TELL_INPUT_END;
+
+import java.util.List;
+import java.util.function.Predicate;
+
+/** The state of one connection. It takes an event, moves on, and says what to do. It does nothing itself. */
+public final class Lifecycle {
+    enum Phase {
+        /** With startTls: writes pass in clear until the first flush. */
+        CLEARTEXT,
+        /** The channel is not active yet. */
+        WAITING,
+        HANDSHAKING,
+        OPEN,
+        RENEGOTIATING,
+        /** Failed, closed or out of the pipeline. */
+        ENDED
+    }
+
+    enum Input {
+        OPEN,
+        /** The peer's close would end our output too, so it waits unread until our flushed writes have left. */
+        CLOSE_HELD,
+        /** The peer sent close_notify. */
+        CLOSED,
+        /** The transport ended without it. */
+        CUT
+    }
+
+    enum Output {
+        OPEN,
+        /** Flushed writes are still leaving, and close_notify follows them. */
+        DRAINING,
+        NOTIFYING,
+        /** close_notify is written. */
+        NOTIFIED,
+        /** Nothing more can be sent. */
+        LOST
+    }
+
+    enum Goal {
+        NONE,
+        /** The handler leaves the pipeline once both directions have ended. */
+        STOP,
+        /** The channel closes once the output has ended. */
+        CLOSE,
+        /** The channel closes once the peer has answered our close_notify. */
+        AWAIT_ANSWER,
+        /** The close has been passed to the transport. */
+        CLOSING
+    }
+
+    /** {@code abandoned} says that the application has closed, and wants no more input. */
+    record State(Phase phase, Input input, Output output, Goal goal, boolean abandoned) {}
+
+    private Phase phase;
+    private Input input;
+    private Output output;
+    private Goal goal;
+    private boolean abandoned;
+
+    public Lifecycle(boolean startTls) {
+        this(new State(startTls ? Phase.CLEARTEXT : Phase.WAITING, Input.OPEN, Output.OPEN, Goal.NONE, false));
+    }
+
+    Lifecycle(State state) {
+        phase = state.phase;
+        input = state.input;
+        output = state.output;
+        goal = state.goal;
+        abandoned = state.abandoned;
+    }
+
+    State state() {
+        return new State(phase, input, output, goal, abandoned);
+    }
+
+    /** Takes the event, and returns what to do, in order. */
+    public List<Action> on(Event event, Predicate<Fact> facts) {
+        if (phase == Phase.ENDED) {
+            return afterTheEnd(event);
+        }
+        return switch (event) {
+            case FLUSHED -> enter(Phase.WAITING, phase == Phase.CLEARTEXT);
+            case CHANNEL_ACTIVE -> enter(Phase.HANDSHAKING, phase == Phase.WAITING);
+            case RENEGOTIATION_BEGUN -> enter(Phase.RENEGOTIATING, phase == Phase.OPEN);
+            case HANDSHAKE_DONE -> enter(Phase.OPEN, isHandshaking(), TELL_HANDSHAKE);
+            case SHUTDOWN -> drain();
+            case STOP -> isClosing() || input == Input.CUT ? List.of(REFUSE_CALL) : drainFor(Goal.STOP);
+            case DETACH -> List.of(isClosing() ? REFUSE_CALL : PREPARE_TO_LEAVE);
+            case CLOSE -> close(facts);
+            case ABORT -> abort();
+            case DRAINED -> drained(facts);
+            case CLOSE_NOTIFY_WRITTEN -> closeNotifyWritten();
+            case WRITE_FAILED -> isEstablished() ? writeFailed() : abort();
+            case CLOSE_IS_NEXT -> holdClose(facts);
+            case CLOSE_WAS_NOT_NEXT -> releaseHeldClose();
+            case PEER_CLOSED -> peerClosed(facts);
+            case CUT_BETWEEN_RECORDS -> cut(facts.test(Fact.CLOSE_NOTIFY_REQUIRED));
+            case CUT_INSIDE_RECORD -> cut(true);
+            case INPUT_END_TOLD -> inputEndTold(facts);
+            case SETTLED -> settled(facts);
+            case FAULT -> fault(isEstablished() || isHandshaking());
+            case PEER_REFUSED -> fault(false);
+            case TIMEOUT -> goal == Goal.AWAIT_ANSWER ? closeTransport(true) : abort();
+            case TRANSPORT_GONE -> isEstablished() ? loseOutput(FAIL_WRITES) : List.of();
+            case CHANNEL_CLOSED -> end(FAIL_ALL, SETTLE);
+            case LEFT -> end(LEAVE, FAIL_ALL);
+        };
+    }
+
+    public boolean needs(Timer timer) {
+        return phase != Phase.ENDED
+                && switch (timer) {
+                    case HANDSHAKE -> isHandshaking();
+                    case PROGRESS -> goal == Goal.STOP || goal == Goal.CLOSE || (goal == Goal.NONE && isCloseHeld());
+                    case ANSWER -> goal == Goal.AWAIT_ANSWER;
+                };
+    }
+
+    public boolean isCleartext() {
+        return phase == Phase.CLEARTEXT;
+    }
+
+    public boolean awaitsChannel() {
+        return phase == Phase.WAITING;
+    }
+
+    /** Whether the opening handshake or a renegotiation is under way. */
+    public boolean isHandshaking() {
+        return phase == Phase.HANDSHAKING || phase == Phase.RENEGOTIATING;
+    }
+
+    /** Whether the opening handshake is complete, and the connection has not ended. */
+    public boolean isEstablished() {
+        return phase == Phase.OPEN || phase == Phase.RENEGOTIATING;
+    }
+
+    public boolean hasEnded() {
+        return phase == Phase.ENDED;
+    }
+
+    public boolean isClosing() {
+        return goal != Goal.NONE && goal != Goal.STOP;
+    }
+
+    public boolean isOutputOpen() {
+        return output == Output.OPEN;
+    }
+
+    public boolean isDraining() {
+        return output == Output.DRAINING;
+    }
+
+    public boolean isCloseHeld() {
+        return input == Input.CLOSE_HELD;
+    }
+
+    public boolean hasInputEnded() {
+        return input == Input.CLOSED || input == Input.CUT;
+    }
+
+    /** Whether plaintext goes to the application. */
+    public boolean delivers() {
+        return isEstablished() && !abandoned;
+    }
+
+    /** Whether to read unasked: for a handshake, for the peer's close_notify, and so that a peer stuck writing gets to read. */
+    public boolean wantsInput() {
+        return isHandshaking() || (goal != Goal.NONE && input == Input.OPEN);
+    }
+
+    /** Whether a reset is no news: it is how many peers leave once TLS has ended. */
+    public boolean expectsReset() {
+        return isClosing() && (input == Input.CLOSED || !(output == Output.OPEN || output == Output.DRAINING));
+    }
+
+    private List<Action> enter(Phase next, boolean due, Action... actions) {
+        phase = due ? next : phase;
+        return due ? List.of(actions) : List.of();
+    }
+
+    private List<Action> close(Predicate<Fact> facts) {
+        abandoned = true;
+        // Flushed data is worth the rest of the handshake.
+        boolean orderly = isEstablished() || (facts.test(Fact.CHANNEL_ACTIVE) && facts.test(Fact.DATA_FLUSHED));
+        return orderly ? drainFor(Goal.CLOSE) : abort();
+    }
+
+    private List<Action> drainFor(Goal next) {
+        goal = isClosing() ? goal : next;
+        return drain();
+    }
+
+    private List<Action> drain() {
+        phase = phase == Phase.CLEARTEXT ? Phase.WAITING : phase;
+        output = output == Output.OPEN ? Output.DRAINING : output;
+        return List.of(REFUSE_WRITES);
+    }
+
+    private List<Action> drained(Predicate<Fact> facts) {
+        if (!isEstablished() || output != Output.DRAINING || facts.test(Fact.DATA_FLUSHED)) {
+            return List.of();
+        }
+        output = Output.NOTIFYING;
+        return List.of(SEND_CLOSE_NOTIFY);
+    }
+
+    private List<Action> closeNotifyWritten() {
+        output = output == Output.NOTIFYING ? Output.NOTIFIED : output;
+        return List.of();
+    }
+
+    private List<Action> writeFailed() {
+        goal = isClosing() ? goal : Goal.CLOSE;
+        return loseOutput(FAIL_WRITES, SETTLE);
+    }
+
+    private List<Action> loseOutput(Action... actions) {
+        output = Output.LOST;
+        return List.of(actions);
+    }
+
+    private List<Action> holdClose(Predicate<Fact> facts) {
+        if (!isEstablished() || hasInputEnded() || !facts.test(Fact.DATA_FLUSHED)) {
+            return List.of();
+        }
+        input = Input.CLOSE_HELD;
+        return List.of(REFUSE_WRITES);
+    }
+
+    /** It was only a warning, but writes have been refused since. */
+    private List<Action> releaseHeldClose() {
+        if (input != Input.CLOSE_HELD) {
+            return List.of();
+        }
+        input = Input.OPEN;
+        return drainFor(Goal.CLOSE);
+    }
+
+    private List<Action> peerClosed(Predicate<Fact> facts) {
+        if (!isEstablished() || hasInputEnded()) {
+            return List.of();
+        }
+        input = Input.CLOSED;
+        return facts.test(Fact.FILTER_HALF_CLOSES) ? List.of(TELL_INPUT_END) : List.of(REFUSE_WRITES, TELL_INPUT_END);
+    }
+
+    private List<Action> cut(boolean strict) {
+        if (!isEstablished() || hasInputEnded()) {
+            return List.of();
+        }
+        if ((strict || goal == Goal.STOP || isHandshaking()) && !abandoned) {
+            return fault(true);
+        }
+        input = Input.CUT;
+        return List.of(TELL_INPUT_END);
+    }
+
+    private List<Action> inputEndTold(Predicate<Fact> facts) {
+        if (goal != Goal.NONE) {
+            return List.of();
+        }
+        return switch (input) {
+            case OPEN, CLOSE_HELD -> List.of();
+            case CLOSED ->
+                facts.test(Fact.FILTER_HALF_CLOSES) && facts.test(Fact.HALF_CLOSURE_ALLOWED)
+                        ? List.of(FIRE_INPUT_SHUTDOWN)
+                        : drainFor(Goal.CLOSE);
+            case CUT -> {
+                if (!facts.test(Fact.CHANNEL_ACTIVE)) {
+                    yield List.of();
+                }
+                yield facts.test(Fact.CLOSE_DEFERRED) ? closeTransport(false) : List.of(FIRE_INPUT_SHUTDOWN);
+            }
+        };
+    }
+
+    private List<Action> settled(Predicate<Fact> facts) {
+        if (!isEstablished() || output == Output.OPEN) {
+            return List.of();
+        }
+        if (goal == Goal.NONE && hasInputEnded()) {
+            goal = Goal.CLOSE;
+        }
+        boolean answerToCome = output == Output.NOTIFIED && !hasInputEnded();
+        return switch (goal) {
+            case NONE, CLOSING -> List.of();
+            case STOP -> output != Output.DRAINING && input == Input.CLOSED ? List.of(PREPARE_TO_LEAVE) : List.of();
+            case AWAIT_ANSWER -> answerToCome ? List.of() : closeTransport(false);
+            case CLOSE -> {
+                if (answerToCome && facts.test(Fact.ANSWER_AWAITED)) {
+                    goal = Goal.AWAIT_ANSWER;
+                    yield List.of();
+                }
+                yield output == Output.NOTIFIED || output == Output.LOST ? closeTransport(answerToCome) : List.of();
+            }
+        };
+    }
+
+    private List<Action> closeTransport(boolean linger) {
+        goal = Goal.CLOSING;
+        return linger ? List.of(LINGER, CLOSE_TRANSPORT) : List.of(CLOSE_TRANSPORT);
+    }
+
+    /** The goal makes a close from a listener wait until the pipeline has heard everything. */
+    private List<Action> fault(boolean alert) {
+        goal = Goal.CLOSE;
+        return alert ? end(SEND_ALERT, FAIL_ALL, FIRE_EXCEPTION, SETTLE) : end(FAIL_ALL, FIRE_EXCEPTION, SETTLE);
+    }
+
+    private List<Action> abort() {
+        goal = Goal.CLOSE;
+        return end(FAIL_ALL, SETTLE);
+    }
+
+    private List<Action> end(Action... actions) {
+        phase = Phase.ENDED;
+        goal = goal == Goal.AWAIT_ANSWER ? Goal.CLOSE : goal;
+        return loseOutput(actions);
+    }
+
+    private List<Action> afterTheEnd(Event event) {
+        return switch (event) {
+            case CLOSE, ABORT -> goal == Goal.CLOSE ? List.of() : closeTransport(false);
+            case SETTLED -> goal == Goal.CLOSE ? closeTransport(false) : List.of();
+            case STOP -> isClosing() || input == Input.CUT ? List.of(REFUSE_CALL) : List.of();
+            case DETACH -> List.of(REFUSE_CALL);
+            default -> List.of();
+        };
+    }
+}

@@ -1,0 +1,250 @@
+package dev.biopair.netty.internal.outbound;
+
+import dev.biopair.Bio;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
+
+/** Moves ciphertext from the network half to the transport, and completes the application's promises as it is written. */
+public final class NetworkOutput {
+    /**
+     * Encryption pauses at this much unwritten ciphertext: seven full records. With the record that crosses the line it
+     * still fits the two 64 KiB segments that a kernel makes of it. A few bytes more would need a third
+     * segment, which measured slower than a window half the size.
+     */
+    private static final int WINDOW = 110 * 1024;
+
+    /** Each buffer counts this much more, so that a window of tiny records holds no more memory than one of full ones. */
+    private static final int BUFFER_OVERHEAD = 96;
+
+    /** From a tiny pair, pieces below this size are gathered before they are written. */
+    private static final int MIN_WRITE = 4096;
+
+    private final ChannelHandlerContext ctx;
+    private final Bio network;
+    private final ChannelFutureListener onWritten;
+
+    /** The application's writes whose last bytes have not been given to the transport yet. */
+    private final WriteRing ended = new WriteRing();
+
+    /** Starts the list of buffers that the transport has been given and has not yet written. */
+    private @Nullable CiphertextWrite oldest;
+
+    /** Ends that list. It stays null while the list has one entry, since each store costs a garbage collector's barrier. */
+    private @Nullable CiphertextWrite newest;
+
+    private long bytesWritten;
+    private long bytesInFlight;
+    private long flushes;
+    private int buffersInFlight;
+    private boolean watchingOldest;
+
+    /**
+     * Ciphertext taken out of the pair to leave as one buffer. It must not be nullable: HotSpot 17 and 25 then compile {@link #makeRoom()} to
+     * read its class ahead of the null check, and crash.
+     */
+    private ByteBuf gathered = Unpooled.EMPTY_BUFFER;
+
+    private long replyBytes;
+
+    /** Where in the stream of ciphertext the last reply ends. */
+    private long repliesEnd;
+
+    private boolean holding;
+    private boolean flushDue;
+
+    /** The first failure seen, after which nothing more is sent. */
+    private @Nullable Throwable failure;
+
+    /** The first failure in the order of writing. No write behind that gap has reached the peer. */
+    private @Nullable Throwable gap;
+
+    /** The listener hears when a write that {@link #reap()} left waiting completes. */
+    public NetworkOutput(ChannelHandlerContext ctx, Bio network, ChannelFutureListener onWritten) {
+        this.ctx = ctx;
+        this.network = network;
+        this.onWritten = onWritten;
+    }
+
+    public long bytesWritten() {
+        return bytesWritten;
+    }
+
+    public long bytesInFlight() {
+        return bytesInFlight;
+    }
+
+    public long flushes() {
+        return flushes;
+    }
+
+    boolean isFull() {
+        return bytesInFlight + (long) buffersInFlight * BUFFER_OVERHEAD + unsent() >= WINDOW;
+    }
+
+    /** Whether there is nothing to send, flush, wait for or report. */
+    public boolean isIdle() {
+        return !flushDue && !holding && oldest == null && ended.isEmpty() && failure == null && unsent() == 0;
+    }
+
+    /** Why the transport failed a write, or null. */
+    @Nullable
+    public Throwable failure() {
+        return failure;
+    }
+
+    /** Keeps all output back until the next flush, so that it leaves as one buffer. */
+    public void hold() {
+        holding = true;
+    }
+
+    /** Empties the pair for a filter that needs room. */
+    public void makeRoom() throws IOException {
+        if (network.pending() == 0) {
+            throw new IllegalStateException("the filter asks for room in an empty pair");
+        }
+        if (holding || unsent() < MIN_WRITE) {
+            gather();
+        } else {
+            send();
+        }
+    }
+
+    /** Takes what the pair holds, to be sent with the next write. It calls nobody. */
+    public void gather() throws IOException {
+        int pending = network.pending();
+        if (pending == 0) {
+            return;
+        }
+        if (!hasGathered()) {
+            gathered = ctx.alloc().ioBuffer(pending);
+        }
+        network.read(gathered.ensureWritable(pending));
+    }
+
+    /** Completes the promise once all that the pair has been given so far is written. */
+    public void completeWhenWritten(ChannelPromise promise) {
+        ended.add(Write.of(Unpooled.EMPTY_BUFFER, promise));
+    }
+
+    /** The same for the first writes of the queue, which leave it now. */
+    void completeWhenWritten(WriteQueue queue, int count) {
+        queue.moveTo(ended, count);
+    }
+
+    /** Notes that the peer's input made the filter produce this much. */
+    public void countReply(int bytes) {
+        replyBytes = replyBytes() + bytes;
+        repliesEnd = bytesWritten + unsent();
+    }
+
+    /** The bytes of replies since the transport last had them all written. */
+    public long replyBytes() {
+        return bytesWritten - bytesInFlight >= repliesEnd ? 0 : replyBytes;
+    }
+
+    /** Makes the next {@link #flush()} reach the transport even if we have nothing for it. */
+    public void requestFlush() {
+        flushDue = true;
+    }
+
+    /** Writes and flushes all pending ciphertext. */
+    public void flush() throws IOException {
+        send();
+        if (flushDue) {
+            flushDue = false;
+            flushes++;
+            ctx.flush();
+        }
+    }
+
+    /** Completes the promises of what has been written, watches the rest, and returns whether anything had been. */
+    public boolean reap() {
+        boolean progress = false;
+        for (CiphertextWrite done = oldest; done != null && done.isDone(); done = oldest) {
+            oldest = done.next;
+            if (done == newest) {
+                newest = null;
+            }
+            watchingOldest = false;
+            buffersInFlight--;
+            bytesInFlight -= done.bytes;
+            if (gap == null && !done.isSuccess()) {
+                gap = done.cause();
+                failure = failure == null ? gap : failure;
+            }
+            progress = true;
+            done.completeWrites(gap);
+        }
+        // Most writes complete inside flush(), and never need a listener. The rest complete in order.
+        if (oldest != null && !watchingOldest) {
+            watchingOldest = true;
+            oldest.addListener(onWritten);
+        }
+        return progress;
+    }
+
+    /** Drops what has not been sent, and fails the writes that it would have completed. */
+    void discard(Throwable cause) {
+        takeGathered().release();
+        try {
+            network.skip(network.pending());
+        } catch (IOException ignored) {
+            // Only a closed pair refuses, and that holds nothing.
+        }
+        if (!ended.isEmpty()) {
+            new CiphertextWrite(ctx, 0, ended.takeAll()).completeWrites(cause);
+        }
+    }
+
+    private int unsent() {
+        return network.pending() + (hasGathered() ? gathered.readableBytes() : 0);
+    }
+
+    private boolean hasGathered() {
+        return gathered != Unpooled.EMPTY_BUFFER;
+    }
+
+    private ByteBuf takeGathered() {
+        ByteBuf taken = gathered;
+        gathered = Unpooled.EMPTY_BUFFER;
+        return taken;
+    }
+
+    private void send() throws IOException {
+        if (hasGathered() || holding) {
+            gather();
+        }
+        holding = false;
+        while (hasGathered() || network.pending() > 0 || !ended.isEmpty()) {
+            ByteBuf bytes = hasGathered() ? takeGathered() : network.take(Integer.MAX_VALUE);
+            write(bytes == null ? Unpooled.EMPTY_BUFFER : bytes, network.pending() == 0 ? ended.takeAll() : null);
+        }
+    }
+
+    private void write(ByteBuf bytes, @Nullable Write lastEnded) {
+        CiphertextWrite write = new CiphertextWrite(ctx, bytes.readableBytes(), lastEnded);
+        if (oldest == null) {
+            oldest = write;
+        } else {
+            (newest == null ? oldest : newest).next = write;
+            newest = write;
+        }
+        buffersInFlight++;
+        bytesInFlight += write.bytes;
+        if (failure != null) {
+            WriteQueue.reject(bytes, write, failure);
+            return;
+        }
+        bytesWritten += write.bytes;
+        flushDue = true;
+        ctx.write(bytes, write);
+        if (failure == null && write.isDone()) {
+            failure = write.cause();
+        }
+    }
+}

@@ -1,0 +1,57 @@
+package dev.biopair.netty.internal.outbound;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.ChannelProgressivePromise;
+import io.netty.channel.ChannelPromise;
+import io.netty.channel.DefaultChannelPromise;
+import io.netty.channel.FileRegion;
+import org.jspecify.annotations.Nullable;
+
+/** One message of the application's, with its promise. */
+class Write {
+    final Object message;
+    final ChannelPromise promise;
+
+    /** Its link in a {@link WriteRing}. */
+    Write next = this;
+
+    private Write(Object message, ChannelPromise promise) {
+        this.message = message;
+        this.promise = promise;
+    }
+
+    static Write of(Object message, ChannelPromise promise) {
+        // The class is compared first because a failing test for an interface is slow.
+        return promise.getClass() != DefaultChannelPromise.class
+                        && promise instanceof ChannelProgressivePromise progressive
+                ? new Progressive(message, progressive)
+                : new Write(message, promise);
+    }
+
+    /** A null cause is success. */
+    void complete(@Nullable Throwable cause) {
+        if (cause == null) {
+            promise.trySuccess();
+        } else {
+            promise.tryFailure(cause);
+        }
+    }
+
+    /** Reports its whole length before it succeeds. */
+    private static final class Progressive extends Write {
+        private final long length;
+
+        Progressive(Object message, ChannelProgressivePromise promise) {
+            super(message, promise);
+            length = message instanceof ByteBuf bytes ? bytes.readableBytes() : ((FileRegion) message).count();
+        }
+
+        @Override
+        void complete(@Nullable Throwable cause) {
+            if (cause == null) {
+                ((ChannelProgressivePromise) promise).tryProgress(length, length);
+            }
+            super.complete(cause);
+        }
+    }
+}

@@ -1,0 +1,8 @@
+/**
+ * From the application's writes to the transport: the queue, encryption, and ciphertext in flight. It knows no other
+ * package of the handler.
+ */
+@NullMarked
+package dev.biopair.netty.internal.outbound;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,124 @@
+package dev.biopair.netty.internal.pump;
+
+import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelDuplexHandler;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.channel.socket.ChannelOutputShutdownEvent;
+import io.netty.channel.socket.DuplexChannel;
+import io.netty.util.concurrent.Future;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Closes a socket without resetting it. Closing with input unread, or before more arrives, makes the kernel send a reset
+ * and drop what it has not delivered. So this ends the output first, and reads until the peer has ended too.
+ *
+ * <p>It goes first in the pipeline, so that codecs under the TLS handler have written their own last frames.
+ */
+final class LingeringClose extends ChannelDuplexHandler {
+    private final long quietMillis;
+    private final long totalMillis;
+    private final Deadline quiet;
+    private final Deadline total;
+    private @Nullable ChannelPromise closePromise;
+    private boolean outputEnded;
+
+    private LingeringClose(Channel channel, long quietMillis, long totalMillis) {
+        this.quietMillis = quietMillis;
+        this.totalMillis = totalMillis;
+        quiet = new Deadline(channel::eventLoop);
+        total = new Deadline(channel::eventLoop);
+    }
+
+    /** Makes the channel's next close linger, until the peer is done, is quiet for a while, or the total time is up. */
+    static void install(Channel channel, long quietMillis, long totalMillis, Future<?> peerDone) {
+        if (quietMillis == 0
+                || !(channel instanceof DuplexChannel socket)
+                || socket.isInputShutdown()
+                || channel.pipeline().get(LingeringClose.class) != null) {
+            return;
+        }
+        LingeringClose handler = new LingeringClose(channel, quietMillis, totalMillis);
+        channel.pipeline().addFirst(handler);
+        ChannelHandlerContext ctx = channel.pipeline().context(handler);
+        peerDone.addListener(future -> {
+            if (future.isSuccess() && ctx != null) {
+                ctx.executor().execute(() -> handler.finish(ctx));
+            }
+        });
+    }
+
+    @Override
+    public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
+        if (closePromise != null || !ctx.channel().isActive()) {
+            ctx.close(promise);
+            return;
+        }
+        closePromise = promise;
+        total.start(totalMillis, () -> finish(ctx));
+        ctx.writeAndFlush(Unpooled.EMPTY_BUFFER).addListener(written -> {
+            if (written.isSuccess()) {
+                endOutput(ctx);
+            } else {
+                finish(ctx);
+            }
+        });
+        ctx.read();
+    }
+
+    private void endOutput(ChannelHandlerContext ctx) {
+        DuplexChannel socket = (DuplexChannel) ctx.channel();
+        if (socket.isInputShutdown()) {
+            finish(ctx);
+            return;
+        }
+        outputEnded = true;
+        quiet.start(quietMillis, () -> finish(ctx));
+        socket.shutdownOutput();
+    }
+
+    @Override
+    public void channelReadComplete(ChannelHandlerContext ctx) {
+        ctx.fireChannelReadComplete();
+        if (closePromise != null && ctx.channel().isActive()) {
+            if (outputEnded) {
+                quiet.start(quietMillis, () -> finish(ctx));
+            }
+            ctx.read();
+        }
+    }
+
+    @Override
+    public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
+        // The application asked for a close, not for a half-close.
+        if (outputEnded && event instanceof ChannelOutputShutdownEvent) {
+            return;
+        }
+        ctx.fireUserEventTriggered(event);
+        if (outputEnded && event instanceof ChannelInputShutdownEvent) {
+            finish(ctx);
+        }
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext ctx) {
+        finish(ctx);
+        ctx.fireChannelInactive();
+    }
+
+    @Override
+    public void handlerRemoved(ChannelHandlerContext ctx) {
+        finish(ctx);
+    }
+
+    private void finish(ChannelHandlerContext ctx) {
+        quiet.cancel();
+        total.cancel();
+        if (closePromise != null && !closePromise.isDone()) {
+            ChannelPromise promise = closePromise;
+            ctx.close().addListener(closed -> promise.trySuccess());
+        }
+    }
+}

@@ -1,0 +1,601 @@
+package dev.biopair.netty.internal.pump;
+
+import dev.biopair.BioFilter;
+import dev.biopair.BioPair;
+import dev.biopair.Need;
+import dev.biopair.TlsFilter;
+import dev.biopair.TruncationException;
+import dev.biopair.netty.internal.inbound.NetworkInput;
+import dev.biopair.netty.internal.inbound.ReadDemand;
+import dev.biopair.netty.internal.lifecycle.Event;
+import dev.biopair.netty.internal.lifecycle.Lifecycle;
+import dev.biopair.netty.internal.outbound.Encryptor;
+import dev.biopair.netty.internal.outbound.NetworkOutput;
+import dev.biopair.netty.internal.outbound.WriteQueue;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
+import io.netty.channel.FileRegion;
+import io.netty.handler.codec.UnsupportedMessageTypeException;
+import io.netty.handler.ssl.SslClosedEngineException;
+import io.netty.util.concurrent.Promise;
+import java.io.IOException;
+import java.nio.channels.ClosedChannelException;
+import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The one loop that moves a connection's bytes. Every callback records what happened and runs the loop; one that
+ * re-enters only marks the loop to run again. A turn runs the filter, flushes the network half, and only then asks the
+ * transport for input.
+ *
+ * <p>Any call out to the pipeline or to a promise can end the connection, so the lifecycle is asked after each. The filter
+ * and the pair are released only when the loop has unwound. Everything here runs on the event loop.
+ */
+public final class Pump implements Transitions.Loop {
+    /** After this many turns in one run, further encrypting goes behind the event loop's other work. */
+    private static final int MAX_TURNS = 32;
+
+    /** Runs after each handshake, and throws to refuse the peer. */
+    public interface Check {
+        void run() throws Exception;
+    }
+
+    /** Something that cannot wait for a running loop to come round. */
+    private interface Step {
+        void run() throws Throwable;
+    }
+
+    /**
+     * The stages of a turn. Each does its work and names the next. The virtual call makes the JIT compile each
+     * by itself. Compiled as one, they exceed its inlining limits, and the data path is measurably slower.
+     */
+    private enum Stage {
+        /** Runs the opening handshake as far as the input goes. */
+        HANDSHAKE {
+            @Override
+            Stage run(Pump pump) throws Throwable {
+                return pump.shakeHands() ? pump.firstStage() : FLUSH;
+            }
+        },
+        /** Comes before each record that is read, so that the reply to one precedes the next. */
+        ENCRYPT {
+            @Override
+            Stage run(Pump pump) throws Throwable {
+                return pump.encrypt() ? pump.firstStage() : pump.readingStage();
+            }
+        },
+        /** Reads one record. */
+        DECRYPT {
+            @Override
+            Stage run(Pump pump) throws Throwable {
+                return pump.decrypt() ? pump.firstStage() : FLUSH;
+            }
+        },
+        /** The rule: every way out of the stages above leads here, and the turn's wait for input comes after. */
+        FLUSH {
+            @Override
+            @Nullable
+            Stage run(Pump pump) throws Throwable {
+                pump.flushNetworkHalf();
+                return null;
+            }
+        };
+
+        abstract @Nullable Stage run(Pump pump) throws Throwable;
+    }
+
+    private final ChannelHandlerContext ctx;
+    private final BioFilter filter;
+    private final Check check;
+    private final Outcomes outcomes;
+    private final Lifecycle lifecycle;
+    private final BioPair pair;
+    private final NetworkInput input;
+    private final ReadDemand reads;
+    private final WriteQueue writes;
+    private final Encryptor encryptor;
+    private final NetworkOutput output;
+    private final FilterDriver driver;
+    private final TaskRunner tasks;
+    private final Transitions transitions;
+
+    private boolean running;
+    private boolean runAgain;
+    private boolean yielded;
+    private boolean released;
+
+    /** Input that a transport delivers from inside {@code read()} waits until the handlers behind us are added too. */
+    private boolean beingAdded;
+
+    /** Something has happened since the filter was last run and its output flushed. */
+    private boolean workDue;
+
+    /** The filter waits for input, and none has come since. */
+    private boolean starved;
+
+    /** What the transport or a framing codec reported during a handshake, in case a close follows. */
+    private @Nullable Throwable transportError;
+
+    public Pump(ChannelHandlerContext ctx, BioFilter filter, Settings settings, Check check, Outcomes outcomes) {
+        this.ctx = ctx;
+        this.filter = filter;
+        this.check = check;
+        this.outcomes = outcomes;
+        outcomes.bind(ctx);
+        lifecycle = new Lifecycle(settings.startTls);
+        pair = BioPair.create(ctx.alloc(), settings.bufferSize, settings.bufferSize);
+        input = new NetworkInput(ctx, pair, settings.maxHeldInput);
+        reads = new ReadDemand(ctx);
+        writes = new WriteQueue(ctx);
+        output = new NetworkOutput(ctx, pair.network(), written -> wake());
+        driver = new FilterDriver(filter, pair.network(), input, output, settings.maxPendingReplies);
+        encryptor = new Encryptor(ctx.alloc(), driver, writes, output, settings.mergeWrites);
+        tasks = new TaskRunner(filter, ctx, settings.taskExecutor, this::wake);
+        transitions = new Transitions(ctx, lifecycle, settings, outcomes, driver, input, reads, encryptor, this);
+    }
+
+    /** Any thread may call. */
+    public Totals totals() {
+        return new Totals(
+                reads.bytesDelivered(),
+                encryptor.bytesEncrypted(),
+                input.bytesReceived(),
+                output.bytesWritten(),
+                output.bytesInFlight(),
+                output.flushes());
+    }
+
+    public void added() {
+        beingAdded = true;
+        runFirst(() -> filter.attach(pair.internal()));
+        beingAdded = false;
+        if (input.bytesReceived() > 0) {
+            ctx.executor().execute(this::run);
+        }
+    }
+
+    public void removed() {
+        if (!lifecycle.hasEnded()) {
+            runFirst(() -> transitions.leave(null));
+        }
+    }
+
+    public void write(Object message, ChannelPromise promise) {
+        if (!(message instanceof ByteBuf || message instanceof FileRegion)) {
+            WriteQueue.reject(
+                    message, promise, new UnsupportedMessageTypeException(message, ByteBuf.class, FileRegion.class));
+        } else if (lifecycle.isCleartext()) {
+            ctx.write(message, promise);
+        } else {
+            writes.add(message, promise, lifecycle.isEstablished());
+        }
+    }
+
+    public void flush() {
+        if (lifecycle.hasEnded()) {
+            ctx.flush();
+        } else if (lifecycle.isCleartext()) {
+            runFirst(() -> {
+                transitions.fire(Event.FLUSHED);
+                ctx.flush();
+            });
+        } else {
+            writes.markFlushed();
+            output.requestFlush();
+            run();
+        }
+    }
+
+    /** One of the application's calls that end the connection or a part of it. */
+    public void call(Event event, boolean flushFirst, ChannelPromise promise) {
+        if (flushFirst) {
+            writes.markFlushed();
+        }
+        runFirst(() -> transitions.call(event, promise));
+    }
+
+    public void read() {
+        if (lifecycle.hasEnded() && !running) {
+            ctx.read();
+        } else {
+            reads.applicationRead();
+            runLoop();
+        }
+    }
+
+    public void received(ByteBuf bytes) {
+        int length = bytes.readableBytes();
+        reads.transportRead();
+        starved = false;
+        if (lifecycle.hasEnded() || (lifecycle.hasInputEnded() && lifecycle.isClosing())) {
+            input.drop(bytes);
+            return;
+        }
+        try {
+            input.add(bytes);
+            // What follows the peer's close_notify is kept for a stop().
+            if (lifecycle.isCleartext() || tasks.isBusy() || lifecycle.isCloseHeld() || lifecycle.hasInputEnded()) {
+                input.countHeld(length);
+            }
+        } catch (Throwable cause) {
+            runFirst(() -> transitions.fail(cause));
+        }
+        run();
+    }
+
+    public void readComplete() {
+        if (lifecycle.hasEnded()) {
+            ctx.fireChannelReadComplete();
+        } else {
+            reads.transportReadComplete();
+            runLoop();
+        }
+    }
+
+    /** The transport's input has ended. The pipeline hears of it after the data that came before. */
+    public void inputShutdown() {
+        input.end();
+        starved = false;
+        run();
+    }
+
+    public void inactive() {
+        input.end();
+        starved = false;
+        // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
+        runFirst(() -> {
+            transitions.fire(Event.TRANSPORT_GONE, new StacklessClosedChannelException());
+            runStagesUpTo(Stage.FLUSH);
+            transitions.fire(Event.CHANNEL_CLOSED, causeOfClose());
+        });
+    }
+
+    public void transportFailed(Throwable cause) {
+        if (lifecycle.isHandshaking() && transportError == null) {
+            transportError = cause;
+        }
+        if (!(lifecycle.expectsReset() && cause instanceof IOException && !(cause instanceof SSLException))) {
+            ctx.fireExceptionCaught(cause);
+        }
+    }
+
+    public void renegotiate(TlsFilter tls, Promise<Channel> promise) {
+        runFirst(() -> {
+            if (lifecycle.hasEnded()) {
+                promise.tryFailure(transitions.cause());
+            } else if (!lifecycle.isEstablished() || lifecycle.isHandshaking()) {
+                Promises.relay(outcomes.nextHandshake(), promise);
+            } else {
+                beginRenegotiation(tls, promise);
+            }
+        });
+    }
+
+    private void beginRenegotiation(TlsFilter tls, Promise<Channel> promise) throws IOException {
+        try {
+            tls.renegotiate();
+        } catch (SSLException refused) {
+            promise.tryFailure(refused);
+            return;
+        }
+        starved = false;
+        if (tls.isHandshaking()) {
+            transitions.fire(Event.RENEGOTIATION_BEGUN);
+            Promises.relay(outcomes.nextHandshake(), promise);
+        } else {
+            promise.trySuccess(ctx.channel());
+        }
+    }
+
+    @Override
+    public void report(Event event, @Nullable Throwable cause) {
+        runFirst(() -> transitions.fire(event, cause));
+    }
+
+    @Override
+    public Departure prepareToLeave(@Nullable ChannelPromise promise) throws IOException {
+        if (lifecycle.isEstablished() && !lifecycle.isHandshaking() && !tasks.isBusy()) {
+            encryptor.encryptRemainingBuffers();
+            transitions.fire(Event.DRAINED);
+        }
+        return new Departure(ctx, input, reads, output, promise);
+    }
+
+    /** Takes the step now, even inside a running loop, then runs the loop. */
+    private void runFirst(Step step) {
+        boolean nested = running;
+        running = true;
+        try {
+            step.run();
+        } catch (Throwable cause) {
+            transitions.fail(cause);
+        } finally {
+            running = nested;
+        }
+        run();
+    }
+
+    public void run() {
+        workDue = true;
+        runLoop();
+    }
+
+    /** Called by itself for a callback that only bears on reading, and gives the filter nothing to do. */
+    private void runLoop() {
+        if (running) {
+            // The turn under way skips its last steps for this, so the next must be a whole one.
+            workDue = true;
+            runAgain = true;
+            return;
+        }
+        running = true;
+        try {
+            int turns = 0;
+            do {
+                runAgain = false;
+                turn(++turns);
+            } while (runAgain && !lifecycle.hasEnded());
+        } finally {
+            running = false;
+        }
+        if (lifecycle.hasEnded()) {
+            // The transport may still hold writes of ours.
+            output.reap();
+            release();
+        }
+    }
+
+    private void release() {
+        if (released) {
+            return;
+        }
+        released = true;
+        try {
+            input.discard();
+            driver.release();
+            pair.close();
+            tasks.closeFilter();
+        } finally {
+            transitions.finishLeaving();
+        }
+    }
+
+    private void wake() {
+        if (ctx.executor().inEventLoop()) {
+            run();
+        } else {
+            ctx.executor().execute(this::run);
+        }
+    }
+
+    private void turn(int count) {
+        try {
+            if (count == MAX_TURNS && !yielded) {
+                yielded = true;
+                ctx.executor().execute(() -> {
+                    yielded = false;
+                    run();
+                });
+            }
+            if (workDue || !lifecycle.isEstablished()) {
+                workDue = false;
+                runStagesUpTo(null);
+            }
+            waitForInput();
+        } catch (Throwable cause) {
+            transitions.fail(cause);
+        }
+    }
+
+    private void runStagesUpTo(@Nullable Stage end) throws Throwable {
+        for (Stage stage = firstStage(); stage != null && stage != end; ) {
+            stage = stage.run(this);
+        }
+    }
+
+    private Stage firstStage() throws Throwable {
+        if (lifecycle.isEstablished()) {
+            if (!tasks.collect()) {
+                return Stage.FLUSH;
+            }
+            return encryptor.hasWork() || lifecycle.isDraining() || driver.isEnding() ? Stage.ENCRYPT : readingStage();
+        }
+        if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
+            transitions.fire(Event.CHANNEL_ACTIVE);
+        }
+        boolean early = beingAdded && input.bytesReceived() > 0;
+        return lifecycle.isHandshaking() && !early && tasks.collect() ? Stage.HANDSHAKE : Stage.FLUSH;
+    }
+
+    private Stage readingStage() {
+        return starved ? Stage.FLUSH : Stage.DECRYPT;
+    }
+
+    /** Output leaves before any wait for input, since the peer may be waiting for it. */
+    private void flushNetworkHalf() throws IOException {
+        if (!lifecycle.hasEnded() && !isMidFlight()) {
+            flushOutput();
+            writes.book();
+        }
+        if (isSettled() && !lifecycle.isOutputOpen()) {
+            transitions.fire(Event.SETTLED);
+        }
+    }
+
+    private void waitForInput() {
+        if (reads.isCompletionDue() && isSettled()) {
+            reads.complete();
+        }
+        if ((reads.isRequested() || reads.mustAskFor(wantsInput())) && isSettled() && !isMidFlight()) {
+            reads.ask();
+        }
+    }
+
+    /** A task in the middle of a flight puts off both the flush and the read. Its end runs the loop again. */
+    private boolean isMidFlight() {
+        return tasks.isBusy() && !lifecycle.isEstablished();
+    }
+
+    /** Whether nothing has re-entered that may have made more output, which must leave first. */
+    private boolean isSettled() {
+        return !runAgain && !lifecycle.hasEnded();
+    }
+
+    private boolean wantsInput() {
+        return (lifecycle.wantsInput() || (lifecycle.isCloseHeld() && !encryptor.hasWork()))
+                && !input.hasEnded()
+                && !tasks.isBusy();
+    }
+
+    private void flushOutput() throws IOException {
+        if (output.isIdle()) {
+            return;
+        }
+        output.flush();
+        if (output.reap()) {
+            transitions.noteProgress();
+            if (lifecycle.isEstablished() && !yielded && encryptor.hasWork()) {
+                run();
+            }
+        }
+        Throwable failure = output.failure();
+        if (failure != null) {
+            // A write that failed because the channel closed says less than whatever closed it.
+            boolean saysLittle = failure instanceof ClosedChannelException && !lifecycle.isEstablished();
+            transitions.fire(Event.WRITE_FAILED, saysLittle ? causeOfClose() : failure);
+        }
+    }
+
+    /** The best account of why the channel closed. */
+    private Throwable causeOfClose() {
+        if (transportError != null) {
+            return transportError;
+        }
+        ClosedChannelException closed = new StacklessClosedChannelException();
+        if (lifecycle.isHandshaking()) {
+            closed.addSuppressed(new SSLHandshakeException("the connection closed during the handshake"));
+        }
+        return closed;
+    }
+
+    private boolean shakeHands() throws IOException {
+        input.resume();
+        Need need;
+        try {
+            need = driver.handshake();
+        } catch (TruncationException truncation) {
+            driver.inputWasCut();
+            boolean fault = truncation.isInsideRecord() && transportError == null;
+            transitions.fire(fault ? Event.FAULT : Event.ABORT, fault ? truncation : causeOfClose());
+            return false;
+        }
+        if (need == Need.CLOSED) {
+            throw new SSLHandshakeException("the filter closed during its handshake");
+        }
+        if (need != Need.NOTHING || lifecycle.hasEnded()) {
+            return startTaskIfNeeded(need);
+        }
+        finishHandshake();
+        return true;
+    }
+
+    private void finishHandshake() throws IOException {
+        try {
+            check.run();
+        } catch (Exception refusal) {
+            transitions.fire(Event.PEER_REFUSED, refusal);
+        }
+        if (!lifecycle.hasEnded() && !lifecycle.isEstablished()) {
+            // The last flight leaves by itself, so that a framing can step aside before any data follows.
+            flushOutput();
+        }
+        transportError = null;
+        transitions.fire(Event.HANDSHAKE_DONE);
+    }
+
+    private boolean encrypt() throws IOException {
+        // A renegotiation may change the peer, so data waits for its checks.
+        Need need = yielded || lifecycle.isHandshaking() ? Need.NOTHING : encryptor.encrypt();
+        if (need == Need.CLOSED) {
+            throw new SslClosedEngineException("the engine ended its output with flushed writes left");
+        }
+        if (driver.isEnding()) {
+            driver.goOnEnding();
+        } else if (lifecycle.isDraining() && !encryptor.hasWork()) {
+            transitions.fire(Event.DRAINED);
+            writes.failAll();
+        }
+        return startTaskIfNeeded(driver.isEnding() ? Need.TASK : need);
+    }
+
+    private boolean decrypt() throws IOException {
+        if (!lifecycle.isEstablished() || lifecycle.hasInputEnded()) {
+            return false;
+        }
+        input.feed();
+        if (holdsPeerClose() || !lifecycle.isEstablished()) {
+            return false;
+        }
+        Need need;
+        try {
+            need = driver.read();
+        } catch (TruncationException cut) {
+            driver.inputWasCut();
+            transitions.fire(cut.isInsideRecord() ? Event.CUT_INSIDE_RECORD : Event.CUT_BETWEEN_RECORDS, cut);
+            return true;
+        }
+        starved = need == Need.INPUT;
+        if (lifecycle.isEstablished() && filter.isHandshaking() != lifecycle.isHandshaking()) {
+            followRenegotiation();
+        }
+        deliver(driver.takePlaintext());
+        if (need == Need.CLOSED) {
+            transitions.fire(Event.PEER_CLOSED);
+        } else if (!startTaskIfNeeded(need)) {
+            input.resume();
+        }
+        return true;
+    }
+
+    /** Whether the next record must wait. Under TLS 1.2, reading the peer's close_notify would cost us our flushed writes. */
+    private boolean holdsPeerClose() throws IOException {
+        if (filter.isClosePending()) {
+            reads.completeNow();
+            transitions.fire(Event.CLOSE_IS_NEXT);
+        } else if (lifecycle.isCloseHeld()) {
+            transitions.fire(Event.CLOSE_WAS_NOT_NEXT);
+        }
+        return lifecycle.isCloseHeld() && encryptor.hasWork();
+    }
+
+    private void deliver(@Nullable ByteBuf plaintext) {
+        if (plaintext != null && lifecycle.delivers()) {
+            reads.deliver(plaintext);
+        } else if (plaintext != null) {
+            plaintext.release();
+        }
+    }
+
+    private void followRenegotiation() throws IOException {
+        if (lifecycle.isHandshaking()) {
+            finishHandshake();
+        } else {
+            transitions.fire(Event.RENEGOTIATION_BEGUN);
+        }
+    }
+
+    private boolean startTaskIfNeeded(Need need) throws SSLException {
+        if (need != Need.TASK || lifecycle.hasEnded()) {
+            return false;
+        }
+        starved = false;
+        tasks.start();
+        if (tasks.isRunningElsewhere()) {
+            input.deferClose();
+        }
+        return true;
+    }
+}

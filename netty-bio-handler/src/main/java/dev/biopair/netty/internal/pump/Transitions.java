@@ -1,0 +1,279 @@
+package dev.biopair.netty.internal.pump;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.NotTlsException;
+import dev.biopair.netty.internal.inbound.NetworkInput;
+import dev.biopair.netty.internal.inbound.ReadDemand;
+import dev.biopair.netty.internal.lifecycle.Action;
+import dev.biopair.netty.internal.lifecycle.Event;
+import dev.biopair.netty.internal.lifecycle.Fact;
+import dev.biopair.netty.internal.lifecycle.Lifecycle;
+import dev.biopair.netty.internal.lifecycle.Timer;
+import dev.biopair.netty.internal.outbound.Encryptor;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.ChannelPromise;
+import io.netty.handler.codec.DecoderException;
+import io.netty.handler.ssl.NotSslRecordException;
+import io.netty.handler.ssl.SslClosedEngineException;
+import java.io.IOException;
+import java.nio.channels.ClosedChannelException;
+import java.util.List;
+import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Tells the lifecycle of each event, and carries out the actions that it answers with. The state has changed by then, so
+ * whatever re-enters from a listener or the pipeline finds the new one.
+ */
+final class Transitions {
+    /** What only the pump can do. */
+    interface Loop {
+        /** Reports an event from outside the loop, then runs the loop. */
+        void report(Event event, @Nullable Throwable cause);
+
+        /** Encrypts what it can, so that it leaves before any cleartext. */
+        Departure prepareToLeave(@Nullable ChannelPromise promise) throws IOException;
+    }
+
+    private final ChannelHandlerContext ctx;
+    private final Lifecycle lifecycle;
+    private final Settings settings;
+    private final Outcomes outcomes;
+    private final FilterDriver driver;
+    private final NetworkInput input;
+    private final ReadDemand reads;
+    private final Encryptor encryptor;
+    private final Loop loop;
+    private final Clock clock;
+
+    // Made on demand: an open connection needs none of them.
+    private @Nullable ChannelPromise notifyWritten;
+    private @Nullable ChannelPromise stopped;
+    private @Nullable ChannelPromise closed;
+    private @Nullable Departure departure;
+    private @Nullable Throwable endedBy;
+    private boolean closeNotifyMade;
+    private boolean closePassedOn;
+
+    Transitions(
+            ChannelHandlerContext ctx,
+            Lifecycle lifecycle,
+            Settings settings,
+            Outcomes outcomes,
+            FilterDriver driver,
+            NetworkInput input,
+            ReadDemand reads,
+            Encryptor encryptor,
+            Loop loop) {
+        this.ctx = ctx;
+        this.lifecycle = lifecycle;
+        this.settings = settings;
+        this.outcomes = outcomes;
+        this.driver = driver;
+        this.input = input;
+        this.reads = reads;
+        this.encryptor = encryptor;
+        this.loop = loop;
+        clock = new Clock(ctx, lifecycle, settings, cause -> loop.report(Event.TIMEOUT, cause));
+    }
+
+    void fire(Event event) throws IOException {
+        fire(event, null, null);
+    }
+
+    void fire(Event event, @Nullable Throwable cause) throws IOException {
+        fire(event, cause, null);
+    }
+
+    /** One of the application's calls. Calls of one kind share a result. */
+    void call(Event event, ChannelPromise promise) throws IOException {
+        switch (event) {
+            case SHUTDOWN -> Promises.relay(notifyWritten(), promise);
+            case CLOSE, ABORT -> Promises.relay(closed(), promise);
+            default -> {}
+        }
+        fire(event, null, promise);
+        if (event == Event.STOP) {
+            Promises.relay(stopped(), promise);
+        }
+    }
+
+    /** Ends the connection for a fault. It throws nothing. */
+    void fail(Throwable fault) {
+        // Input and output can fail once all is over. Anything else is a bug, and must be seen.
+        if (lifecycle.hasEnded() && !(fault instanceof IOException)) {
+            ctx.fireExceptionCaught(fault);
+        }
+        try {
+            fire(Event.FAULT, fault instanceof NotTlsException ? new NotSslRecordException(fault.getMessage()) : fault);
+        } catch (IOException e) {
+            throw new IllegalStateException("no action of a fault throws", e);
+        }
+    }
+
+    /** A null promise says that somebody else is removing the handler. */
+    void leave(@Nullable ChannelPromise promise) throws IOException {
+        try {
+            departure = loop.prepareToLeave(promise);
+        } catch (Throwable fault) {
+            fail(fault);
+            if (promise != null) {
+                promise.tryFailure(fault);
+            }
+            return;
+        }
+        fire(
+                Event.LEFT,
+                outcomes.handshake().isDone()
+                        ? new SSLException("the TLS handler left the pipeline before the peer's close_notify")
+                        : new SSLHandshakeException("the TLS handler left the pipeline during the handshake"));
+    }
+
+    /** The connection has ended, and the loop has unwound. */
+    void finishLeaving() {
+        if (departure != null) {
+            departure.passOnInput();
+            loop.report(Event.SETTLED, null);
+        }
+    }
+
+    void noteProgress() {
+        clock.noteProgress();
+    }
+
+    /** Why the connection has ended. */
+    Throwable cause() {
+        return endedBy != null ? endedBy : new ClosedChannelException();
+    }
+
+    private void fire(Event event, @Nullable Throwable given, @Nullable ChannelPromise call) throws IOException {
+        List<Action> actions = lifecycle.on(event, this::holds);
+        if (lifecycle.hasEnded() && endedBy == null) {
+            endedBy = given != null ? given : new ClosedChannelException();
+            encryptor.halt(endedBy);
+        }
+        clock.follow();
+        Throwable cause = endedBy != null ? endedBy : given;
+        for (Action action : actions) {
+            perform(action, event, cause, call);
+        }
+    }
+
+    private boolean holds(Fact fact) {
+        return switch (fact) {
+            case HALF_CLOSURE_ALLOWED ->
+                settings.allowHalfClosure
+                        || Boolean.TRUE.equals(ctx.channel().config().getOption(ChannelOption.ALLOW_HALF_CLOSURE));
+            case CLOSE_NOTIFY_REQUIRED -> settings.requireCloseNotify;
+            case ANSWER_AWAITED -> settings.millis(Timer.ANSWER) > 0;
+            case CHANNEL_ACTIVE -> ctx.channel().isActive();
+            case DATA_FLUSHED -> encryptor.hasWork();
+            case FILTER_HALF_CLOSES -> driver.supportsHalfClose();
+            case CLOSE_DEFERRED -> input.endedInPlaceOfClose();
+        };
+    }
+
+    private void perform(Action action, Event event, @Nullable Throwable cause, @Nullable ChannelPromise call)
+            throws IOException {
+        switch (action) {
+            case REFUSE_CALL -> requireNonNull(call).tryFailure(event == Event.DETACH ? cause() : new ClosedChannelException());
+            case REFUSE_WRITES -> encryptor.refuseWrites(() -> refusal(event));
+            case FAIL_WRITES -> failWrites(requireNonNull(cause));
+            case SEND_CLOSE_NOTIFY -> sendCloseNotify();
+            case SEND_ALERT -> sendAlert(cause());
+            case TELL_HANDSHAKE -> outcomes.handshakeEnded(null);
+            case TELL_INPUT_END -> {
+                reads.completeNow();
+                outcomes.inputEnded(cause);
+                fire(Event.INPUT_END_TOLD);
+            }
+            case FIRE_INPUT_SHUTDOWN -> reads.fireInputShutdown();
+            case FAIL_ALL -> failAll(cause());
+            // As from SslHandler, whose users look inside a DecoderException for a TLS error.
+            case FIRE_EXCEPTION -> ctx.fireExceptionCaught(cause instanceof SSLException ? new DecoderException(cause) : cause);
+            case SETTLE -> fire(Event.SETTLED);
+            case PREPARE_TO_LEAVE -> leave(call != null ? call : stopped());
+            case LEAVE -> requireNonNull(departure).leave(lifecycle.isClosing());
+            case LINGER ->
+                LingeringClose.install(
+                        ctx.channel(),
+                        settings.lingerTimeoutMillis,
+                        settings.millis(Timer.PROGRESS),
+                        outcomes.peerClose());
+            case CLOSE_TRANSPORT -> closeTransport();
+        }
+    }
+
+    private static Throwable refusal(Event event) {
+        return switch (event) {
+            case SHUTDOWN, STOP -> new SslClosedEngineException("the TLS output has been shut down");
+            case CLOSE_IS_NEXT, PEER_CLOSED -> new SslClosedEngineException("the peer has closed TLS");
+            default -> new ClosedChannelException();
+        };
+    }
+
+    private void sendCloseNotify() throws IOException {
+        ChannelPromise written = newPromise().addListener(done -> {
+            if (done.isSuccess()) {
+                notifyWritten().trySuccess();
+                loop.report(Event.CLOSE_NOTIFY_WRITTEN, null);
+            } else {
+                notifyWritten().tryFailure(done.cause());
+            }
+        });
+        driver.end(written);
+        closeNotifyMade = true;
+    }
+
+    private void sendAlert(Throwable fault) {
+        try {
+            driver.sendAlert();
+        } catch (Throwable whileSending) {
+            if (!whileSending.equals(fault)) {
+                fault.addSuppressed(whileSending);
+            }
+        }
+    }
+
+    private void failWrites(Throwable cause) {
+        encryptor.fail(cause);
+        if (!closeNotifyMade || driver.isEnding()) {
+            notifyWritten().tryFailure(cause);
+        }
+    }
+
+    private void failAll(Throwable cause) {
+        reads.completeNow();
+        outcomes.handshakeEnded(cause);
+        failWrites(cause);
+        stopped().tryFailure(cause);
+        outcomes.inputEnded(cause);
+        input.resume();
+    }
+
+    /** A second close cuts the lingering of the first short. */
+    private void closeTransport() {
+        ChannelPromise promise = closePassedOn ? newPromise() : closed();
+        closePassedOn = true;
+        ctx.close(promise);
+    }
+
+    private ChannelPromise notifyWritten() {
+        return notifyWritten = notifyWritten != null ? notifyWritten : newPromise();
+    }
+
+    private ChannelPromise stopped() {
+        return stopped = stopped != null ? stopped : newPromise();
+    }
+
+    private ChannelPromise closed() {
+        return closed = closed != null ? closed : newPromise();
+    }
+
+    private ChannelPromise newPromise() {
+        return ctx.newPromise();
+    }
+}

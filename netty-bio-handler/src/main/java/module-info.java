@@ -1,0 +1,12 @@
+/** The Netty TLS handler, its {@code SslHandler} adapter and the framing codecs. */
+module dev.biopair.netty {
+    requires transitive dev.biopair;
+    requires transitive io.netty.codec;
+    requires transitive io.netty.common;
+    requires transitive io.netty.handler;
+    requires transitive io.netty.transport;
+    requires static io.netty.codec.http;
+
+    exports dev.biopair.netty;
+    exports dev.biopair.netty.codec;
+}
