@@ -29,6 +29,7 @@ final class CleartextBarrier extends ChannelDuplexHandler {
     private State state = State.DRAINING;
     private @Nullable ChannelHandlerContext context;
     private @Nullable PendingWriteQueue held;
+    private boolean flushAsked;
 
     /** Writes the last cleartext, which leaves only if nothing was waiting. Takes the caller's reference. */
     void begin(ByteBuf reply) {
@@ -38,7 +39,11 @@ final class CleartextBarrier extends ChannelDuplexHandler {
             if (state == State.DRAINING) {
                 state = State.OPEN;
                 held().removeAndWriteAll();
-                ctx.flush();
+                // A local peer answers inside this flush, and the transport ignores the flush of our reply to that.
+                do {
+                    flushAsked = false;
+                    ctx.flush();
+                } while (flushAsked);
             }
         });
     }
@@ -94,6 +99,7 @@ final class CleartextBarrier extends ChannelDuplexHandler {
 
     @Override
     public void flush(ChannelHandlerContext ctx) {
+        flushAsked = true;
         if (state == State.OPEN) {
             ctx.flush();
         }

@@ -5,8 +5,9 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
+import io.netty.channel.ChannelHandlerAdapter;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.ChannelOutboundHandler;
 import io.netty.channel.ChannelPipeline;
 import io.netty.channel.CombinedChannelDuplexHandler;
 import io.netty.handler.codec.ByteToMessageCodec;
@@ -18,9 +19,9 @@ import io.netty.handler.codec.MessageToMessageEncoder;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.util.concurrent.Future;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.Map;
 import javax.net.ssl.SSLException;
 
 /**
@@ -34,16 +35,20 @@ import javax.net.ssl.SSLException;
  *
  * <p>A decoder that has seen cleartext may still hold some, so none is used again. The decoders and encoders before the
  * caller, which are those built on netty-codec's base classes or on {@link CombinedChannelDuplexHandler}, are removed,
- * and the given handlers go just before the caller. A caller that is itself a {@link ByteToMessageDecoder} or a
- * {@link ByteToMessageCodec} is replaced too. Other handlers, such as a logger or an idle timer, stay and see
- * ciphertext. So do a {@link FramingCodec}, an outer TLS handler, and all that comes before either.
+ * and the given handlers go just before the caller. A caller that is itself a {@link ByteToMessageDecoder}, a
+ * {@link ByteToMessageCodec} or a combined handler is replaced too, as is the combined handler of a decoder that calls.
+ * Other handlers before the caller, such as a logger or an idle timer, stay beneath TLS: they see ciphertext, and what
+ * they write is not encrypted. So do a {@link FramingCodec}, an outer TLS handler, and all that comes before either.
  *
  * <p>If any input was waiting behind the command, nothing is sent, the handshake fails with an {@link SSLException} that
  * says so, and the channel is closed. The one thing out of reach is the message in the caller's own hands: a caller that
  * reads raw buffers must refuse bytes that follow the command in the same buffer.
  *
  * <p>Call it on the channel's event loop, from the {@code channelRead} or {@code decode} that saw the command or its
- * answer. Whatever is written after the call is encrypted.
+ * answer. The caller must still be in the pipeline, and have no executor of its own. What it wrote before the call is
+ * flushed in clear. Whatever is written after the call is encrypted, on any thread: from the channel, from the caller's
+ * context even if the caller was replaced, and from the context of a codec that was removed. All of these pass through
+ * the new encoders, and a close from any of them sends close_notify.
  */
 public final class StartTls {
     private static final List<Class<?>> CODEC_TYPES = List.of(
@@ -54,7 +59,8 @@ public final class StartTls {
             MessageToMessageEncoder.class,
             MessageToMessageCodec.class,
             CombinedChannelDuplexHandler.class,
-            CleartextBarrier.class);
+            CleartextBarrier.class,
+            Detour.class);
 
     private StartTls() {}
 
@@ -63,11 +69,12 @@ public final class StartTls {
      *
      * @param ctx the caller's context
      * @param reply the go-ahead as it is on the wire; released in every case
-     * @param handlers new handlers in pipeline order: a framing codec if any, a {@link BioPairHandler} or its adapter
-     *     built without {@code startTls}, then decoders and encoders for the protected stream
+     * @param handlers new handlers in pipeline order: a framing codec if any, a {@link BioPairHandler} or its adapter,
+     *     then decoders and encoders for the protected stream
      * @return the result of the handshake
      * @throws IllegalArgumentException if no TLS handler is among the handlers
-     * @throws IllegalStateException if it is not called on the channel's event loop
+     * @throws IllegalStateException if the call or the caller is not on the channel's event loop, or the caller has
+     *     left the pipeline
      */
     public static Future<Channel> server(ChannelHandlerContext ctx, ByteBuf reply, ChannelHandler... handlers) {
         try {
@@ -84,7 +91,8 @@ public final class StartTls {
      * @param handlers as for {@link #server}
      * @return the result of the handshake
      * @throws IllegalArgumentException if no TLS handler is among the handlers
-     * @throws IllegalStateException if it is not called on the channel's event loop
+     * @throws IllegalStateException if the call or the caller is not on the channel's event loop, or the caller has
+     *     left the pipeline
      */
     public static Future<Channel> client(ChannelHandlerContext ctx, ChannelHandler... handlers) {
         return upgrade(ctx, Unpooled.EMPTY_BUFFER, handlers);
@@ -92,41 +100,65 @@ public final class StartTls {
 
     private static Future<Channel> upgrade(ChannelHandlerContext ctx, ByteBuf reply, ChannelHandler[] handlers) {
         BioPairHandler tls = findTls(handlers);
-        if (!ctx.channel().eventLoop().inEventLoop()) {
-            throw new IllegalStateException("StartTls must be called on the channel's event loop");
-        }
+        checkCaller(ctx);
         ChannelPipeline pipeline = ctx.pipeline();
-        Deque<String> stale = codecsBefore(ctx);
-        ctx.flush();
+        ChannelHandlerContext top = mayHoldInput(ctx) ? markAfter(ctx) : ctx;
+        top.flush();
 
-        CleartextBarrier barrier = new CleartextBarrier();
-        // New handlers go before this mark, which stays put even if one of them adds others or removes itself.
-        ChannelHandler mark = new ChannelInboundHandlerAdapter();
-        if (ctx.handler() instanceof ByteToMessageDecoder || ctx.handler() instanceof ByteToMessageCodec) {
-            stale.push(ctx.name());
-            pipeline.addAfter(ctx.name(), null, mark);
-        } else {
-            pipeline.addBefore(ctx.name(), null, mark);
+        Deque<List<ChannelHandlerContext>> stale = codecsBefore(top);
+        for (List<ChannelHandlerContext> run : stale) {
+            Detour.around(run.get(run.size() - 1), run.get(0), top);
         }
-        String place = pipeline.context(mark).name();
-        pipeline.addBefore(place, null, barrier);
-        barrier.begin(reply.retain());
+        CleartextBarrier barrier = new CleartextBarrier();
+        pipeline.addBefore(top.name(), null, barrier);
         try {
+            barrier.begin(reply.retain());
             for (ChannelHandler handler : handlers) {
-                pipeline.addBefore(place, null, handler);
+                pipeline.addBefore(top.name(), null, handler);
+                if (TlsHandlers.unwrap(handler) != null) {
+                    // One that was built with startTls would send the first flush in clear, so that one is empty.
+                    top.flush();
+                }
             }
         } catch (RuntimeException halfBuilt) {
             barrier.refuse(halfBuilt);
             throw halfBuilt;
         }
-        pipeline.remove(mark);
         // The nearest goes first, so that each one hands what it holds straight to the barrier.
-        for (String name : stale) {
-            if (pipeline.context(name) != null) {
-                pipeline.remove(name);
+        stale.stream().flatMap(List::stream).forEach(codec -> {
+            if (pipeline.context(codec.name()) == codec) {
+                pipeline.remove(codec.name());
             }
-        }
+        });
         return tls.handshakeFuture();
+    }
+
+    private static void checkCaller(ChannelHandlerContext ctx) {
+        // Cleartext that waits in the queue of another executor would be out of the barrier's reach.
+        if (!ctx.channel().eventLoop().inEventLoop() || !ctx.executor().inEventLoop()) {
+            throw new IllegalStateException(
+                    "StartTls must be called on the channel's event loop, by a handler that runs there");
+        }
+        if (ctx.isRemoved()) {
+            throw new IllegalStateException("the caller of StartTls has left the pipeline: remove it after the call");
+        }
+    }
+
+    /** A half of a combined handler has a context of its own, under the name of the whole. */
+    private static boolean mayHoldInput(ChannelHandlerContext ctx) {
+        ChannelHandler caller = ctx.handler();
+        return caller instanceof ByteToMessageDecoder
+                || caller instanceof ByteToMessageCodec
+                || (ctx.pipeline().get(ctx.name()) instanceof CombinedChannelDuplexHandler
+                        && caller instanceof ChannelOutboundHandler);
+    }
+
+    private static ChannelHandlerContext markAfter(ChannelHandlerContext ctx) {
+        ChannelPipeline pipeline = ctx.pipeline();
+        if (pipeline.get(Mark.class) != null) {
+            pipeline.remove(Mark.class);
+        }
+        return pipeline.addAfter(ctx.name(), null, new Mark()).context(Mark.class);
     }
 
     private static BioPairHandler findTls(ChannelHandler[] handlers) {
@@ -139,20 +171,29 @@ public final class StartTls {
         throw new IllegalArgumentException("the handlers include neither a BioPairHandler nor its adapter");
     }
 
-    /** The names of the cleartext protocol's codecs, the nearest first. */
-    private static Deque<String> codecsBefore(ChannelHandlerContext ctx) {
-        Deque<String> codecs = new ArrayDeque<>();
-        for (Map.Entry<String, ChannelHandler> entry : ctx.pipeline()) {
-            ChannelHandler handler = entry.getValue();
-            if (entry.getKey().equals(ctx.name())) {
-                break;
-            }
+    /** The cleartext protocol's codecs, in runs of neighbours. The nearest run, and the nearest in each, come first. */
+    private static Deque<List<ChannelHandlerContext>> codecsBefore(ChannelHandlerContext top) {
+        Deque<List<ChannelHandlerContext>> runs = new ArrayDeque<>();
+        boolean inRun = false;
+        List<String> names = top.pipeline().names();
+        for (String name : names.subList(0, names.indexOf(top.name()))) {
+            ChannelHandlerContext ctx = top.pipeline().context(name);
+            ChannelHandler handler = ctx.handler();
+            boolean stale = CODEC_TYPES.stream().anyMatch(type -> type.isInstance(handler));
             if (handler instanceof FramingCodec || handler instanceof BioPairHandler || handler instanceof SslHandler) {
-                codecs.clear();
-            } else if (CODEC_TYPES.stream().anyMatch(type -> type.isInstance(handler))) {
-                codecs.push(entry.getKey());
+                runs.clear();
+                stale = false;
+            } else if (stale) {
+                if (!inRun) {
+                    runs.push(new ArrayList<>());
+                }
+                runs.element().add(0, ctx);
             }
+            inRun = stale;
         }
-        return codecs;
+        return runs;
     }
+
+    /** Keeps the place of a caller that is replaced: the new handlers go before it, and the caller writes from it. */
+    private static final class Mark extends ChannelHandlerAdapter {}
 }
