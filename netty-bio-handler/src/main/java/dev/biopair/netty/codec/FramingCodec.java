@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
  * as it came, and fails the writes that it has not sent.
  *
  * <p><b>Buffers.</b> It releases each {@link ByteBuf} that it reads or is given to write; other messages pass through.
- * The next handler owns each payload.
+ * It changes neither the bytes nor the indices of either. The next handler owns each payload.
  *
  * <p><b>Threads.</b> One codec serves one channel, and all its methods run on that channel's event loop.
  */
@@ -60,7 +60,7 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
      * Makes the frame for one piece of a flight. It must not call into the pipeline.
      *
      * @param allocator the channel's allocator
-     * @param payload never empty; released after the call, so copy or retain it
+     * @param payload never empty; released after the call, so copy or retain it; its bytes must not be changed
      * @param remaining how many bytes of the flight follow this piece: 0 in its last frame
      * @return the message to write, which the codec then owns
      * @throws Exception to end the connection
@@ -72,7 +72,7 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
      * not call into the pipeline. Refuse an oversized frame as soon as its header shows it: that is the only limit on
      * the input that is kept.
      *
-     * @param in the undecoded input, never empty; stays the codec's
+     * @param in the undecoded input, never empty and big-endian; stays the codec's, and its bytes must not be changed
      * @return the payload, which the codec then owns, such as a {@link ByteBuf#readRetainedSlice}; or null for none
      * @throws Exception to end the connection; by custom a {@link CorruptedFrameException} or a
      *     {@link TooLongFrameException}
@@ -82,7 +82,12 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
         if (message instanceof ByteBuf bytes) {
-            outbox(ctx).add(bytes, promise);
+            try {
+                outbox(ctx).add(bytes, promise);
+            } catch (Throwable cause) {
+                fail(ctx, cause);
+                promise.tryFailure(cause);
+            }
         } else {
             ctx.write(message, promise);
         }
@@ -208,7 +213,7 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
 
     private void decode(ChannelHandlerContext ctx, ByteBuf bytes) {
         try {
-            inbox.add(ctx.alloc(), bytes);
+            inbox.add(ctx.alloc(), Views.of(ctx.alloc(), bytes));
             // A receiver may re-enter, close the channel or remove us, so each turn looks at the inbox anew.
             for (ByteBuf in = inbox.peek(); in != null; in = inbox.peek()) {
                 int before = in.readableBytes();

@@ -31,13 +31,14 @@ final class Outbox {
         flushed = new CoalescingBufferQueue(ctx.channel());
     }
 
-    /** Takes the caller's reference. */
+    /** Takes the caller's reference, even if it throws. */
     void add(ByteBuf bytes, ChannelPromise promise) {
         if (sealed != null) {
             bytes.release();
             promise.tryFailure(sealed);
         } else {
-            unflushed.add(new Write(bytes, promise.unvoid()));
+            // The queue moves the indices of what it holds, and appends to a composite.
+            unflushed.add(new Write(Views.of(ctx.alloc(), bytes), promise.unvoid()));
         }
     }
 

@@ -112,7 +112,7 @@ public final class StartTls {
         CleartextBarrier barrier = new CleartextBarrier();
         pipeline.addBefore(top.name(), null, barrier);
         try {
-            barrier.begin(reply.retain());
+            barrier.begin(Views.of(ctx.alloc(), reply.retain()));
             for (ChannelHandler handler : handlers) {
                 pipeline.addBefore(top.name(), null, handler);
                 if (TlsHandlers.unwrap(handler) != null) {
@@ -120,7 +120,7 @@ public final class StartTls {
                     top.flush();
                 }
             }
-        } catch (RuntimeException halfBuilt) {
+        } catch (RuntimeException | Error halfBuilt) {
             barrier.refuse(halfBuilt);
             throw halfBuilt;
         }

@@ -127,6 +127,7 @@ public final class WebSocketFrameCodec extends FramingCodec {
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
         if (upgrade != null) {
+            ctx.pipeline().addBefore(ctx.name(), null, new Views.Inbound());
             upgrade.install(ctx, this, maxFrameSize);
         }
     }
