@@ -171,6 +171,7 @@ final class Leg extends ChannelInboundHandlerAdapter {
         }
     }
 
+    /** A leg's pipeline never has more than one TLS handler, so no other layer can have fired these events. */
     @Override
     public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
         if (event == Event.CLEARTEXT) {

@@ -11,8 +11,6 @@ import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInitializer;
 import io.netty.channel.SimpleChannelInboundHandler;
-import io.netty.handler.ssl.SslCloseCompletionEvent;
-import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import java.util.concurrent.CompletableFuture;
 import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
@@ -52,18 +50,28 @@ final class Side extends SimpleChannelInboundHandler<ByteBuf> {
         return received.toString();
     }
 
+    /** Follows the handler's futures, since an event does not say which TLS layer fired it. */
     @Override
-    public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
-        if (event == SslHandshakeCompletionEvent.SUCCESS) {
-            SSLSession session = tls.engine().getSession();
-            say("handshake done: " + session.getProtocol() + ", " + session.getCipherSuite());
-            if (message != null) {
-                send(ctx, message);
+    public void handlerAdded(ChannelHandlerContext ctx) {
+        tls.handshakeFuture().addListener(handshake -> {
+            if (handshake.isSuccess()) {
+                begin(ctx);
             }
-            ctx.read();
-        } else if (event == SslCloseCompletionEvent.SUCCESS) {
-            say("got close_notify");
+        });
+        tls.sslCloseFuture().addListener(close -> {
+            if (close.isSuccess()) {
+                say("got close_notify");
+            }
+        });
+    }
+
+    private void begin(ChannelHandlerContext ctx) {
+        SSLSession session = tls.engine().getSession();
+        say("handshake done: " + session.getProtocol() + ", " + session.getCipherSuite());
+        if (message != null) {
+            send(ctx, message);
         }
+        ctx.read();
     }
 
     @Override

@@ -1,14 +1,14 @@
 package dev.biopair.netty.codec;
 
+import dev.biopair.netty.BioPairHandler;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
-import io.netty.handler.ssl.SslCloseCompletionEvent;
-import io.netty.handler.ssl.SslCompletionEvent;
-import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.ReferenceCountUtil;
+import io.netty.util.concurrent.Future;
 import java.nio.channels.ClosedChannelException;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLPeerUnverifiedException;
@@ -17,26 +17,27 @@ import javax.net.ssl.SSLPeerUnverifiedException;
 final class EapInnerHandler extends ChannelDuplexHandler {
     private final EapTlsCodec codec;
     private final EapConversation conversation;
+    private final BioPairHandler tls;
     private final SSLEngine engine;
     private final boolean allowAnonymousPeer;
 
-    EapInnerHandler(EapTlsCodec codec, EapConversation conversation, SSLEngine engine, boolean allowAnonymousPeer) {
+    EapInnerHandler(EapTlsCodec codec, EapConversation conversation, BioPairHandler tls, boolean allowAnonymousPeer) {
         this.codec = codec;
         this.conversation = conversation;
-        this.engine = engine;
+        this.tls = tls;
+        this.engine = tls.engine();
         this.allowAnonymousPeer = allowAnonymousPeer;
     }
 
+    /** Follows the futures, since an event does not say which TLS layer fired it. */
     @Override
-    public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
-        if (event instanceof SslCompletionEvent completion && !completion.isSuccess()) {
-            codec.deny(completion.cause());
-        } else if (event instanceof SslCloseCompletionEvent) {
-            codec.deny(new EapException("the other side closed TLS during EAP-TLS"));
-        } else if (event instanceof SslHandshakeCompletionEvent) {
-            handshakeSucceeded(ctx);
-        }
-        ctx.fireUserEventTriggered(event);
+    public void handlerAdded(ChannelHandlerContext ctx) {
+        tls.handshakeFuture().addListener(ended -> followHandshake(ctx));
+        tls.sslCloseFuture()
+                .addListener(ended -> codec.deny(
+                        ended.isSuccess()
+                                ? new EapException("the other side closed TLS during EAP-TLS")
+                                : ended.cause()));
     }
 
     @Override
@@ -47,6 +48,8 @@ final class EapInnerHandler extends ChannelDuplexHandler {
         }
         boolean isSuccessByte = data.readableBytes() == 1 && data.getByte(data.readerIndex()) == 0;
         data.release();
+        // Netty puts off a listener when many are nested, so the data may be here first.
+        followHandshake(ctx);
         if (isSuccessByte
                 && engine.getUseClientMode()
                 && conversation.progress == EapConversation.Progress.AWAITING_SUCCESS_BYTE) {
@@ -66,6 +69,15 @@ final class EapInnerHandler extends ChannelDuplexHandler {
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
         codec.deny(new ClosedChannelException());
         ctx.close(promise);
+    }
+
+    private void followHandshake(ChannelHandlerContext ctx) {
+        Future<Channel> handshake = tls.handshakeFuture();
+        if (handshake.cause() != null) {
+            codec.deny(handshake.cause());
+        } else if (handshake.isSuccess() && conversation.progress == EapConversation.Progress.HANDSHAKING) {
+            handshakeSucceeded(ctx);
+        }
     }
 
     private void handshakeSucceeded(ChannelHandlerContext ctx) {

@@ -16,7 +16,6 @@ import io.netty.util.concurrent.Promise;
 import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
-import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -247,14 +246,15 @@ public final class EapTlsCodec extends FramingCodec {
             refuse(new IllegalStateException("no BioPairHandler comes after the EapTlsCodec"));
             return;
         }
-        SSLEngine engine =
-                requireNonNull(TlsHandlers.unwrap(tlsContext.handler())).engine();
-        if (engine.getUseClientMode() != (conversation instanceof EapPeerConversation)) {
+        BioPairHandler tls = requireNonNull(TlsHandlers.unwrap(tlsContext.handler()));
+        if (tls.engine().getUseClientMode() != (conversation instanceof EapPeerConversation)) {
             refuse(new IllegalStateException("an EAP server needs a TLS server, and an EAP peer a TLS client"));
-            return;
+        } else if (tls.handshakeFuture().isSuccess()) {
+            refuse(new IllegalStateException("the TLS handshake had ended before EAP began"));
+        } else {
+            ctx.pipeline()
+                    .addAfter(tlsContext.name(), null, new EapInnerHandler(this, conversation, tls, allowAnonymousPeer));
         }
-        ctx.pipeline()
-                .addAfter(tlsContext.name(), null, new EapInnerHandler(this, conversation, engine, allowAnonymousPeer));
     }
 
     private void takeTurn(ChannelHandlerContext ctx) {
