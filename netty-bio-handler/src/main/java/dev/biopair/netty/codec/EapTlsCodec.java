@@ -4,6 +4,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.codec.internal.eap.EapConversation;
+import dev.biopair.netty.codec.internal.eap.EapInnerHandler;
+import dev.biopair.netty.codec.internal.eap.EapPacket;
+import dev.biopair.netty.codec.internal.eap.EapPeerConversation;
+import dev.biopair.netty.codec.internal.eap.EapServerConversation;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.Channel;
@@ -13,6 +18,7 @@ import io.netty.channel.ChannelPromise;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
+import java.net.ProtocolException;
 import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
@@ -40,13 +46,12 @@ import org.jspecify.annotations.Nullable;
  */
 public final class EapTlsCodec extends FramingCodec {
     private final EapConversation conversation;
-    private final int maxPacketAccepted;
+    private final Control control = new Control();
     private final long retransmitNanos;
     private final Duration timeout;
     private final boolean allowAnonymousPeer;
     private volatile @Nullable ChannelHandlerContext context;
     private volatile @Nullable Promise<Channel> result;
-    private volatile @Nullable String identity;
     private @Nullable Throwable denial;
     private @Nullable ChannelPromise pendingClose;
     private @Nullable Runnable beforeNextTurn;
@@ -62,12 +67,10 @@ public final class EapTlsCodec extends FramingCodec {
         conversation = builder.peerIdentity == null
                 ? new EapServerConversation(builder.maxMessageSize, !builder.backend)
                 : new EapPeerConversation(builder.maxMessageSize, builder.peerIdentity);
-        maxPacketAccepted = Math.min(builder.maxMessageSize, 0xffff) + EapPacket.MAX_OVERHEAD;
         boolean retransmits = builder.peerIdentity == null && !builder.backend;
         retransmitNanos = retransmits ? TimeUnit.NANOSECONDS.convert(builder.retransmitInterval) : 0;
         timeout = builder.timeout;
         allowAnonymousPeer = builder.allowAnonymousPeer;
-        identity = builder.peerIdentity;
     }
 
     /** {@return a builder for a server that faces the peer} It asks for the identity, and repeats unanswered Requests. */
@@ -107,7 +110,7 @@ public final class EapTlsCodec extends FramingCodec {
      * escape this before logging it.
      */
     public @Nullable String identity() {
-        return identity;
+        return conversation.identity();
     }
 
     @Override
@@ -129,20 +132,22 @@ public final class EapTlsCodec extends FramingCodec {
     public void channelRead(ChannelHandlerContext ctx, Object message) {
         addInnerHandler(ctx);
         super.channelRead(ctx, message);
-        identity = conversation.identity;
-        takeTurnSoon();
+        control.takeTurnSoon();
     }
 
     @Override
     public void flush(ChannelHandlerContext ctx) {
         super.flush(ctx);
-        takeTurnSoon();
+        control.takeTurnSoon();
     }
 
     @Override
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
-        deny(new ClosedChannelException());
-        if (hasFailed() || isDecided() || pendingClose != null || !ctx.channel().isActive()) {
+        control.deny(new ClosedChannelException());
+        if (hasFailed()
+                || conversation.isDecided()
+                || pendingClose != null
+                || !ctx.channel().isActive()) {
             closeNow(ctx, promise);
         } else {
             pendingClose = promise;
@@ -163,20 +168,16 @@ public final class EapTlsCodec extends FramingCodec {
 
     @Override
     protected ByteBuf encodeFrame(ByteBufAllocator allocator, ByteBuf payload, int remaining) {
-        byte[] fragment = conversation.fragments.fragment(payload, remaining);
-        return conversation
-                .spendTurn(conversation.packet(EapPacket.TLS, fragment))
-                .encode(allocator);
+        return conversation.sendTls(payload, remaining).encode(allocator);
     }
 
     @Override
     protected @Nullable ByteBuf decodeFrame(ByteBuf in) throws EapException {
-        if (isDecided()) {
-            in.skipBytes(in.readableBytes());
-            return null;
+        try {
+            return conversation.read(in);
+        } catch (ProtocolException refusal) {
+            throw new EapException(requireNonNull(refusal.getMessage()));
         }
-        EapPacket packet = EapPacket.read(in, maxPacketAccepted);
-        return packet == null ? null : conversation.receive(packet);
     }
 
     @Override
@@ -189,40 +190,14 @@ public final class EapTlsCodec extends FramingCodec {
         lastWrite = frame;
         frame.addListener(written -> {
             if (!written.isSuccess()) {
-                refuse(written.cause());
+                control.refuse(written.cause());
             }
         });
     }
 
     @Override
     void failing(Throwable cause) {
-        deny(cause);
-    }
-
-    /** From now on the conversation can only fail. The first cause is its result. */
-    void deny(Throwable cause) {
-        if (denial == null && conversation.outcome != EapConversation.Outcome.SUCCESS) {
-            denial = cause;
-            conversation.denied = true;
-            takeTurnSoon();
-        }
-    }
-
-    void refuse(Throwable cause) {
-        fail(requireNonNull(context), cause);
-    }
-
-    void beforeNextTurn(Runnable action) {
-        beforeNextTurn = action;
-    }
-
-    /** A turn is one packet, so it is taken only after TLS has said all that it has to say. */
-    void takeTurnSoon() {
-        ChannelHandlerContext ctx = requireNonNull(context);
-        if (!turnScheduled && !result().isDone() && ctx.channel().isActive()) {
-            turnScheduled = true;
-            ctx.executor().execute(() -> takeTurn(ctx));
-        }
+        control.deny(cause);
     }
 
     private void begin(ChannelHandlerContext ctx) {
@@ -230,8 +205,8 @@ public final class EapTlsCodec extends FramingCodec {
             deadline = schedule(
                     ctx,
                     TimeUnit.NANOSECONDS.convert(timeout),
-                    () -> refuse(new EapException("EAP-TLS did not end within " + timeout.toMillis() + "ms")));
-            takeTurnSoon();
+                    () -> control.refuse(new EapException("EAP-TLS did not end within " + timeout.toMillis() + "ms")));
+            control.takeTurnSoon();
         }
     }
 
@@ -243,17 +218,20 @@ public final class EapTlsCodec extends FramingCodec {
         innerHandlerAdded = true;
         ChannelHandlerContext tlsContext = TlsHandlers.contextAfter(ctx);
         if (tlsContext == null) {
-            refuse(new IllegalStateException("no BioPairHandler comes after the EapTlsCodec"));
+            control.refuse(new IllegalStateException("no BioPairHandler comes after the EapTlsCodec"));
             return;
         }
         BioPairHandler tls = requireNonNull(TlsHandlers.unwrap(tlsContext.handler()));
         if (tls.engine().getUseClientMode() != (conversation instanceof EapPeerConversation)) {
-            refuse(new IllegalStateException("an EAP server needs a TLS server, and an EAP peer a TLS client"));
+            control.refuse(new IllegalStateException("an EAP server needs a TLS server, and an EAP peer a TLS client"));
         } else if (tls.handshakeFuture().isSuccess()) {
-            refuse(new IllegalStateException("the TLS handshake had ended before EAP began"));
+            control.refuse(new IllegalStateException("the TLS handshake had ended before EAP began"));
         } else {
             ctx.pipeline()
-                    .addAfter(tlsContext.name(), null, new EapInnerHandler(this, conversation, tls, allowAnonymousPeer));
+                    .addAfter(
+                            tlsContext.name(),
+                            null,
+                            new EapInnerHandler(control, conversation, tls, allowAnonymousPeer));
         }
     }
 
@@ -273,11 +251,11 @@ public final class EapTlsCodec extends FramingCodec {
             fail(ctx, cause);
             return;
         }
-        if (isDecided()) {
+        if (conversation.isDecided()) {
             conclude(ctx);
         } else if (pendingClose != null && !conversation.isAlertUnderWay(hasFlushedBytes())) {
             closeNow(ctx, ctx.newPromise());
-        } else if (!conversation.ourTurn && !ctx.channel().config().isAutoRead()) {
+        } else if (!conversation.isOurTurn() && !ctx.channel().config().isAutoRead()) {
             ctx.read();
         }
     }
@@ -286,27 +264,25 @@ public final class EapTlsCodec extends FramingCodec {
         if (conversation.takeRepeat()) {
             sendAgain(ctx);
         }
-        if (!conversation.ourTurn || isDecided()) {
+        if (!conversation.isOurTurn() || conversation.isDecided()) {
             return;
         }
         cancel(retransmission);
-        if (conversation.due == null && hasFlushedBytes()) {
+        EapPacket packet = conversation.sendOther(hasFlushedBytes());
+        if (packet != null) {
+            send(ctx, packet);
+        } else if (hasFlushedBytes()) {
             takingTurn = true;
             sendFlushed(ctx);
             takingTurn = false;
-        } else {
-            EapPacket packet = conversation.due != null ? conversation.due : conversation.whenIdle();
-            if (packet != null) {
-                send(ctx, conversation.spendTurn(packet));
-            }
         }
         retransmitLater(ctx);
     }
 
     private void retransmitLater(ChannelHandlerContext ctx) {
-        if (retransmitNanos > 0 && !conversation.ourTurn && !isDecided() && !result().isDone()) {
+        if (retransmitNanos > 0 && !conversation.isOurTurn() && !conversation.isDecided() && !result().isDone()) {
             retransmission = schedule(ctx, retransmitNanos, () -> {
-                if (!conversation.ourTurn) {
+                if (!conversation.isOurTurn()) {
                     sendAgain(ctx);
                     retransmitLater(ctx);
                 }
@@ -314,10 +290,11 @@ public final class EapTlsCodec extends FramingCodec {
         }
     }
 
-    /** At most one copy is ever unwritten, however often the other side asks. */
+    /** Does nothing while the last copy is unwritten, so that copies do not pile up for a peer that does not read. */
     private void sendAgain(ChannelHandlerContext ctx) {
-        if (conversation.lastSent != null && (lastWrite == null || lastWrite.isDone())) {
-            send(ctx, conversation.lastSent);
+        EapPacket last = conversation.lastSent();
+        if (last != null && (lastWrite == null || lastWrite.isDone())) {
+            send(ctx, last);
         }
     }
 
@@ -326,8 +303,8 @@ public final class EapTlsCodec extends FramingCodec {
     }
 
     private void conclude(ChannelHandlerContext ctx) {
-        if (conversation.outcome == EapConversation.Outcome.FAILURE) {
-            deny(new EapException("the peer sent TLS data after the handshake"));
+        if (!conversation.hasSucceeded()) {
+            control.deny(new EapException("the peer sent TLS data after the handshake"));
             closeNow(ctx, ctx.newPromise());
             return;
         }
@@ -341,10 +318,7 @@ public final class EapTlsCodec extends FramingCodec {
     }
 
     private void closeNow(ChannelHandlerContext ctx, ChannelPromise promise) {
-        EapPacket failure = isDecided() ? null : conversation.lastWord();
-        if (!isDecided()) {
-            conversation.outcome = EapConversation.Outcome.FAILURE;
-        }
+        EapPacket failure = conversation.giveUp();
         if (failure != null) {
             ctx.writeAndFlush(failure.encode(ctx.alloc()));
         }
@@ -360,10 +334,6 @@ public final class EapTlsCodec extends FramingCodec {
         if (promise != null) {
             super.close(ctx, promise);
         }
-    }
-
-    private boolean isDecided() {
-        return conversation.outcome != EapConversation.Outcome.UNDECIDED;
     }
 
     private Promise<Channel> result() {
@@ -386,6 +356,44 @@ public final class EapTlsCodec extends FramingCodec {
     private static void cancel(@Nullable Future<?> timer) {
         if (timer != null) {
             timer.cancel(false);
+        }
+    }
+
+    /** How the codec and the handler above TLS steer the conversation. A class apart, so that none of it is public. */
+    private final class Control implements EapInnerHandler.Codec {
+        /** The first cause is the result. */
+        @Override
+        public void deny(Throwable cause) {
+            if (denial == null && !conversation.hasSucceeded()) {
+                denial = cause;
+                conversation.deny();
+                takeTurnSoon();
+            }
+        }
+
+        @Override
+        public void refuse(Throwable cause) {
+            fail(requireNonNull(context), cause);
+        }
+
+        /** Not at once, since TLS may have more to add to the one packet that a turn allows. */
+        @Override
+        public void takeTurnSoon() {
+            ChannelHandlerContext ctx = requireNonNull(context);
+            if (!turnScheduled && !result().isDone() && ctx.channel().isActive()) {
+                turnScheduled = true;
+                ctx.executor().execute(() -> takeTurn(ctx));
+            }
+        }
+
+        @Override
+        public void beforeNextTurn(Runnable action) {
+            beforeNextTurn = action;
+        }
+
+        @Override
+        public Exception error(String message) {
+            return new EapException(message);
         }
     }
 

@@ -1,5 +1,6 @@
 package dev.biopair.netty.codec;
 
+import dev.biopair.netty.codec.internal.eap.EapPacket;
 import java.lang.reflect.Method;
 import java.util.Arrays;
 import javax.net.ssl.ExtendedSSLSession;

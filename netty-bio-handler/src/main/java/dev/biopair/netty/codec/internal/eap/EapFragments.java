@@ -1,4 +1,4 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.eap;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;

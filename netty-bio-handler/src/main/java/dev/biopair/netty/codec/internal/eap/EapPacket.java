@@ -1,4 +1,4 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.eap;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
@@ -8,7 +8,7 @@ import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /** One packet of RFC 3748. Success and Failure have no type, which is 0 here. The data follows the type. */
-record EapPacket(int code, int identifier, int type, ByteBuffer data) {
+public record EapPacket(int code, int identifier, int type, ByteBuffer data) {
     static final int REQUEST = 1;
     static final int RESPONSE = 2;
     static final int SUCCESS = 3;
@@ -17,14 +17,14 @@ record EapPacket(int code, int identifier, int type, ByteBuffer data) {
     static final int IDENTITY = 1;
     static final int NOTIFICATION = 2;
     static final int NAK = 3;
-    static final int TLS = 13;
+    public static final int TLS = 13;
 
     static final int LENGTH_INCLUDED = 0x80;
     static final int MORE_FRAGMENTS = 0x40;
     static final int START = 0x20;
 
     /** The header, the type, the flags and the total length. */
-    static final int MAX_OVERHEAD = 10;
+    public static final int MAX_OVERHEAD = 10;
 
     private static final int HEADER_SIZE = 4;
 
@@ -64,7 +64,7 @@ record EapPacket(int code, int identifier, int type, ByteBuffer data) {
         return of(code, identifier, type, data);
     }
 
-    ByteBuf encode(ByteBufAllocator allocator) {
+    public ByteBuf encode(ByteBufAllocator allocator) {
         int length = type == 0 ? HEADER_SIZE : HEADER_SIZE + 1 + data.remaining();
         ByteBuf bytes =
                 allocator.ioBuffer(length).writeByte(code).writeByte(identifier).writeShort(length);

@@ -1,58 +1,69 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.eap;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.handler.codec.CorruptedFrameException;
+import java.net.ProtocolException;
 import java.security.SecureRandom;
 import org.jspecify.annotations.Nullable;
 
 /** The server's side: it sends Requests, takes only the Response to the latest, and decides. */
-final class EapServerConversation extends EapConversation {
+public final class EapServerConversation extends EapConversation {
     /** Unpredictable, as RFC 3748 advises. */
     private static final SecureRandom FIRST_IDENTIFIERS = new SecureRandom();
 
     private int identifier = FIRST_IDENTIFIERS.nextInt(256);
+    private volatile @Nullable String identity;
 
-    EapServerConversation(int maxMessageSize, boolean asksIdentity) {
+    public EapServerConversation(int maxMessageSize, boolean asksIdentity) {
         super(maxMessageSize);
         if (asksIdentity) {
-            ourTurn = true;
-            due = packet(EapPacket.IDENTITY);
+            beginTurn();
+            sendNext(EapPacket.IDENTITY);
         }
     }
 
     @Override
+    public @Nullable String identity() {
+        return identity;
+    }
+
+    @Override
     @Nullable
-    ByteBuf receive(EapPacket packet) throws EapException {
+    ByteBuf receive(EapPacket packet) throws ProtocolException {
         if (packet.code() != EapPacket.RESPONSE) {
             throw new CorruptedFrameException("an EAP server got the code " + packet.code() + " (expected: Response)");
         }
-        if (ourTurn || (lastSent != null && packet.identifier() != lastSent.identifier())) {
+        if (isOurTurn()
+                || (lastSent() != null && packet.identifier() != lastSent().identifier())) {
             return null;
         }
         identifier = packet.identifier();
-        ourTurn = true;
-        if (!started) {
+        beginTurn();
+        if (!isStarted()) {
             expect(packet, EapPacket.IDENTITY);
             identity = UTF_8.decode(packet.data().duplicate()).toString();
-            started = true;
-            due = packet(EapPacket.TLS, (byte) EapPacket.START);
+            start();
+            sendNext(EapPacket.TLS, (byte) EapPacket.START);
             return null;
         }
         if (packet.type() == EapPacket.NAK) {
-            throw new EapException("the peer does not accept EAP-TLS");
+            throw new ProtocolException("the peer does not accept EAP-TLS");
         }
         expect(packet, EapPacket.TLS);
-        if (denied && !fragments.isSending()) {
+        if (isDenied() && !fragments.isSending()) {
             return null;
         }
-        if (progress == Progress.HANDSHAKING || fragments.isSending() || fragments.isReceiving()) {
+        if (progress() == Progress.HANDSHAKING || fragments.isSending() || fragments.isReceiving()) {
             return receiveTls(packet);
         }
-        // Anything but an acknowledgement of our last flight is the peer's alert.
-        denied = !packet.isAcknowledgement();
-        return denied ? receiveTls(packet) : null;
+        if (packet.isAcknowledgement()) {
+            return null;
+        }
+        // After the handshake, TLS data can only be the peer's alert.
+        deny();
+        return receiveTls(packet);
     }
 
     @Override
@@ -63,27 +74,28 @@ final class EapServerConversation extends EapConversation {
     @Override
     @Nullable
     EapPacket whenIdle() {
-        if (denied) {
-            outcome = Outcome.FAILURE;
-            return lastWord();
+        if (isDenied()) {
+            return giveUp();
         }
-        if (progress != Progress.COMPLETE) {
+        if (progress() != Progress.COMPLETE) {
             return null;
         }
-        outcome = Outcome.SUCCESS;
+        decide();
         return EapPacket.of(EapPacket.SUCCESS, identifier, 0);
     }
 
     @Override
     @Nullable
-    EapPacket lastWord() {
-        // A Failure answers a Response.
-        return ourTurn && (started || lastSent != null) ? EapPacket.of(EapPacket.FAILURE, identifier, 0) : null;
+    EapPacket failurePacket() {
+        // EAP-Failure may only be sent in answer to a Response.
+        return isOurTurn() && (isStarted() || lastSent() != null)
+                ? EapPacket.of(EapPacket.FAILURE, identifier, 0)
+                : null;
     }
 
     @Override
-    boolean isAlertUnderWay(boolean tlsHasData) {
-        return started && (tlsHasData || !ourTurn);
+    public boolean isAlertUnderWay(boolean tlsHasData) {
+        return isStarted() && (tlsHasData || !isOurTurn());
     }
 
     private static void expect(EapPacket packet, int type) {

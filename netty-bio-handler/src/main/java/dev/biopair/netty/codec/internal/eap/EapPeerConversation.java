@@ -1,25 +1,31 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.eap;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.handler.codec.CorruptedFrameException;
+import java.net.ProtocolException;
 import org.jspecify.annotations.Nullable;
 
 /** The peer's side: it answers each Request once, and repeats its answer to a duplicate. */
-final class EapPeerConversation extends EapConversation {
+public final class EapPeerConversation extends EapConversation {
+    private final String identity;
     private int identifier = -1;
     private boolean repeated;
 
-    EapPeerConversation(int maxMessageSize, String identity) {
+    public EapPeerConversation(int maxMessageSize, String identity) {
         super(maxMessageSize);
         this.identity = identity;
     }
 
     @Override
+    public String identity() {
+        return identity;
+    }
+
+    @Override
     @Nullable
-    ByteBuf receive(EapPacket packet) throws EapException {
+    ByteBuf receive(EapPacket packet) throws ProtocolException {
         if (packet.code() == EapPacket.RESPONSE) {
             throw new CorruptedFrameException("an EAP peer got a Response");
         }
@@ -27,16 +33,16 @@ final class EapPeerConversation extends EapConversation {
             receiveDecision(packet);
             return null;
         }
-        if (ourTurn || packet.identifier() == identifier) {
-            repeated = !ourTurn;
+        if (isOurTurn() || packet.identifier() == identifier) {
+            repeated = !isOurTurn();
             return null;
         }
         identifier = packet.identifier();
-        ourTurn = true;
+        beginTurn();
         repeated = false;
         if (packet.type() == EapPacket.NOTIFICATION) {
-            due = packet(EapPacket.NOTIFICATION);
-        } else if (!started) {
+            sendNext(EapPacket.NOTIFICATION);
+        } else if (!isStarted()) {
             negotiate(packet);
         } else if (packet.type() == EapPacket.TLS) {
             return receiveTls(packet);
@@ -48,31 +54,31 @@ final class EapPeerConversation extends EapConversation {
 
     private void negotiate(EapPacket request) {
         if (request.type() == EapPacket.IDENTITY) {
-            due = packet(EapPacket.IDENTITY, requireNonNull(identity).getBytes(UTF_8));
+            sendNext(EapPacket.IDENTITY, identity.getBytes(UTF_8));
         } else if (request.type() != EapPacket.TLS) {
-            due = packet(EapPacket.NAK, (byte) EapPacket.TLS);
+            sendNext(EapPacket.NAK, (byte) EapPacket.TLS);
         } else if ((request.flags() & EapPacket.START) != 0) {
-            started = true;
+            start();
         } else {
             throw new CorruptedFrameException("the first EAP-TLS Request is not a Start");
         }
     }
 
-    private void receiveDecision(EapPacket packet) throws EapException {
+    private void receiveDecision(EapPacket packet) throws ProtocolException {
         if (identifier >= 0 && packet.identifier() != identifier) {
             return;
         }
         if (packet.code() == EapPacket.FAILURE) {
-            throw new EapException("the server sent EAP-Failure");
+            throw new ProtocolException("the server sent EAP-Failure");
         }
-        // Nothing protects this packet, so it counts only once TLS has said the same.
-        if (progress == Progress.AWAITING_SUCCESS_BYTE) {
-            throw new EapException("EAP-Success came without the success byte of TLS 1.3");
+        // Anyone can forge EAP-Success, so it counts only once TLS has authenticated the server.
+        if (progress() == Progress.AWAITING_SUCCESS_BYTE) {
+            throw new ProtocolException("EAP-Success came without the success byte of TLS 1.3");
         }
-        if (progress == Progress.HANDSHAKING || ourTurn || fragments.isSending() || fragments.isReceiving()) {
-            throw new EapException("EAP-Success came before the TLS handshake had ended");
+        if (progress() == Progress.HANDSHAKING || isOurTurn() || fragments.isSending() || fragments.isReceiving()) {
+            throw new ProtocolException("EAP-Success came before the TLS handshake had ended");
         }
-        outcome = denied ? Outcome.FAILURE : Outcome.SUCCESS;
+        decide();
     }
 
     @Override
@@ -83,22 +89,16 @@ final class EapPeerConversation extends EapConversation {
     @Override
     @Nullable
     EapPacket whenIdle() {
-        return progress == Progress.HANDSHAKING && !denied ? null : acknowledgement();
+        return progress() == Progress.HANDSHAKING && !isDenied() ? null : acknowledgement();
     }
 
     @Override
-    @Nullable
-    EapPacket lastWord() {
-        return null;
+    public boolean isAlertUnderWay(boolean tlsHasData) {
+        return isStarted() && (isOurTurn() || fragments.isSending());
     }
 
     @Override
-    boolean isAlertUnderWay(boolean tlsHasData) {
-        return started && (ourTurn || fragments.isSending());
-    }
-
-    @Override
-    boolean takeRepeat() {
+    public boolean takeRepeat() {
         boolean result = repeated;
         repeated = false;
         return result;

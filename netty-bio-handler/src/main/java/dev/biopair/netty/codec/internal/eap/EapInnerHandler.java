@@ -1,6 +1,7 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.eap;
 
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.codec.internal.eap.EapConversation.Progress;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
@@ -10,22 +11,36 @@ import io.netty.channel.ChannelPromise;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.nio.channels.ClosedChannelException;
-import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLPeerUnverifiedException;
 
 /** Sits just after the TLS handler. It sends or checks TLS 1.3's success byte, the only data that EAP-TLS has. */
-final class EapInnerHandler extends ChannelDuplexHandler {
-    private final EapTlsCodec codec;
+public final class EapInnerHandler extends ChannelDuplexHandler {
+    /** The codec beneath TLS, which sends the packets and owns the result. */
+    public interface Codec {
+        /** The conversation goes on to its end, so that an alert is delivered, and then fails with this cause. */
+        void deny(Throwable cause);
+
+        /** Fails the conversation at once. */
+        void refuse(Throwable cause);
+
+        /** Looks for a packet to send, in a later task of the event loop. */
+        void takeTurnSoon();
+
+        void beforeNextTurn(Runnable action);
+
+        /** Makes the public exception. */
+        Exception error(String message);
+    }
+
+    private final Codec codec;
     private final EapConversation conversation;
     private final BioPairHandler tls;
-    private final SSLEngine engine;
     private final boolean allowAnonymousPeer;
 
-    EapInnerHandler(EapTlsCodec codec, EapConversation conversation, BioPairHandler tls, boolean allowAnonymousPeer) {
+    public EapInnerHandler(Codec codec, EapConversation conversation, BioPairHandler tls, boolean allowAnonymousPeer) {
         this.codec = codec;
         this.conversation = conversation;
         this.tls = tls;
-        this.engine = tls.engine();
         this.allowAnonymousPeer = allowAnonymousPeer;
     }
 
@@ -35,9 +50,7 @@ final class EapInnerHandler extends ChannelDuplexHandler {
         tls.handshakeFuture().addListener(ended -> followHandshake(ctx));
         tls.sslCloseFuture()
                 .addListener(ended -> codec.deny(
-                        ended.isSuccess()
-                                ? new EapException("the other side closed TLS during EAP-TLS")
-                                : ended.cause()));
+                        ended.isSuccess() ? codec.error("the other side closed TLS during EAP-TLS") : ended.cause()));
     }
 
     @Override
@@ -51,18 +64,18 @@ final class EapInnerHandler extends ChannelDuplexHandler {
         // Netty puts off a listener when many are nested, so the data may be here first.
         followHandshake(ctx);
         if (isSuccessByte
-                && engine.getUseClientMode()
-                && conversation.progress == EapConversation.Progress.AWAITING_SUCCESS_BYTE) {
-            reach(EapConversation.Progress.COMPLETE);
+                && conversation instanceof EapPeerConversation
+                && conversation.progress() == Progress.AWAITING_SUCCESS_BYTE) {
+            reach(Progress.COMPLETE);
         } else {
-            codec.refuse(new EapException("application data came inside EAP-TLS"));
+            codec.refuse(codec.error("application data came inside EAP-TLS"));
         }
     }
 
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
         ReferenceCountUtil.release(message);
-        promise.tryFailure(new EapException("EAP-TLS carries no application data"));
+        promise.tryFailure(codec.error("EAP-TLS carries no application data"));
     }
 
     @Override
@@ -75,20 +88,20 @@ final class EapInnerHandler extends ChannelDuplexHandler {
         Future<Channel> handshake = tls.handshakeFuture();
         if (handshake.cause() != null) {
             codec.deny(handshake.cause());
-        } else if (handshake.isSuccess() && conversation.progress == EapConversation.Progress.HANDSHAKING) {
+        } else if (handshake.isSuccess() && conversation.progress() == Progress.HANDSHAKING) {
             handshakeSucceeded(ctx);
         }
     }
 
     private void handshakeSucceeded(ChannelHandlerContext ctx) {
-        boolean server = !engine.getUseClientMode();
+        boolean server = conversation instanceof EapServerConversation;
         if (server && !allowAnonymousPeer && !peerHasCertificate()) {
-            codec.refuse(new EapException("the peer showed no certificate: require client authentication in the"
+            codec.refuse(codec.error("the peer showed no certificate: require client authentication in the"
                     + " context, or set allowAnonymousPeer"));
-        } else if (!engine.getSession().getProtocol().equals("TLSv1.3")) {
-            reach(EapConversation.Progress.COMPLETE);
+        } else if (!tls.engine().getSession().getProtocol().equals("TLSv1.3")) {
+            reach(Progress.COMPLETE);
         } else {
-            reach(EapConversation.Progress.AWAITING_SUCCESS_BYTE);
+            reach(Progress.AWAITING_SUCCESS_BYTE);
             if (server) {
                 // Later, since an application that hears of the handshake may yet refuse the peer.
                 codec.beforeNextTurn(() -> sendSuccessByte(ctx));
@@ -97,10 +110,10 @@ final class EapInnerHandler extends ChannelDuplexHandler {
     }
 
     private void sendSuccessByte(ChannelHandlerContext ctx) {
-        if (!conversation.denied) {
+        if (!conversation.isDenied()) {
             ctx.writeAndFlush(Unpooled.wrappedBuffer(new byte[1])).addListener(written -> {
                 if (written.isSuccess()) {
-                    reach(EapConversation.Progress.COMPLETE);
+                    reach(Progress.COMPLETE);
                 }
             });
         }
@@ -108,14 +121,14 @@ final class EapInnerHandler extends ChannelDuplexHandler {
 
     private boolean peerHasCertificate() {
         try {
-            return engine.getSession().getPeerCertificates().length > 0;
+            return tls.engine().getSession().getPeerCertificates().length > 0;
         } catch (SSLPeerUnverifiedException anonymous) {
             return false;
         }
     }
 
-    private void reach(EapConversation.Progress progress) {
-        conversation.progress = progress;
+    private void reach(Progress progress) {
+        conversation.reach(progress);
         codec.takeTurnSoon();
     }
 }
