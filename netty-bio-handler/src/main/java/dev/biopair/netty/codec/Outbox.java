@@ -23,7 +23,7 @@ final class Outbox {
     /** Why no more writes are taken. */
     private @Nullable Throwable sealed;
 
-    /** Why a frame was not written. What follows it has not arrived in one piece either. */
+    /** Why a frame was not written. Later frames fail with it too, since the peer cannot use what follows a gap. */
     private @Nullable Throwable gap;
 
     Outbox(ChannelHandlerContext ctx) {
@@ -60,7 +60,7 @@ final class Outbox {
         return sealed == null && flushed.readableBytes() > 0;
     }
 
-    /** Writes one frame, without flushing. Flushes that had to wait together make one flight. */
+    /** Writes one frame, without flushing. All that is flushed when a flight begins belongs to that flight. */
     void sendFrame(int maxPayloadSize, FramingCodec codec) throws Exception {
         if (leftInFlight == 0) {
             leftInFlight = flushed.readableBytes();
@@ -83,7 +83,7 @@ final class Outbox {
         codec.sending(ctx.write(frame).addListener(written -> frameEnded(written.cause(), carried)));
     }
 
-    /** Takes and sends nothing more. It calls nobody. */
+    /** Takes and sends nothing more. It completes no promise, so no listener can re-enter. */
     void seal(Throwable cause) {
         if (sealed == null) {
             sealed = cause;

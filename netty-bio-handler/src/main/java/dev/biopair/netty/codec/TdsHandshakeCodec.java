@@ -67,7 +67,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
         follow(ctx);
-        // Asked anew each time, since another listener of the handshake may write before ours has run.
+        // Another listener of the handshake may write before ours has removed this codec.
         if (isHandshakeDone() && !hasFailed()) {
             ctx.write(message, promise);
         } else {

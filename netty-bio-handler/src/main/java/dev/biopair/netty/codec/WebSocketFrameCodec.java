@@ -1,6 +1,9 @@
 package dev.biopair.netty.codec;
 
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.codec.internal.websocket.WebSocketClientUpgrade;
+import dev.biopair.netty.codec.internal.websocket.WebSocketServerUpgrade;
+import dev.biopair.netty.codec.internal.websocket.WebSocketUpgrade;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.ByteBufUtil;
@@ -128,7 +131,7 @@ public final class WebSocketFrameCodec extends FramingCodec {
     public void handlerAdded(ChannelHandlerContext ctx) {
         if (upgrade != null) {
             ctx.pipeline().addBefore(ctx.name(), null, new Views.Inbound());
-            upgrade.install(ctx, this, maxFrameSize);
+            upgrade.install(ctx, forUpgrade(ctx), maxFrameSize);
         }
     }
 
@@ -191,8 +194,25 @@ public final class WebSocketFrameCodec extends FramingCodec {
                 : WebSocketCloseStatus.INTERNAL_SERVER_ERROR;
     }
 
-    void upgraded() {
-        state = State.OPEN;
+    private WebSocketUpgrade.Codec forUpgrade(ChannelHandlerContext ctx) {
+        return new WebSocketUpgrade.Codec() {
+            @Override
+            public void fail(Throwable cause) {
+                WebSocketFrameCodec.this.fail(ctx, cause);
+            }
+
+            @Override
+            public void upgraded(Runnable startDecoding) {
+                state = State.OPEN;
+                startDecoding.run();
+                sendFlushed(ctx);
+            }
+
+            @Override
+            public void cut() {
+                WebSocketFrameCodec.this.cut(ctx, "inside a WebSocket frame");
+            }
+        };
     }
 
     private void receive(ChannelHandlerContext ctx, WebSocketFrame frame) {
@@ -204,7 +224,7 @@ public final class WebSocketFrameCodec extends FramingCodec {
                 unansweredPing = ByteBufUtil.getBytes(content);
                 answerPing(ctx);
             }
-            // Counts as a read that gave nothing.
+            // With autoRead off, this makes the base class ask for another read, as no data came of this one.
             super.channelRead(ctx, Unpooled.EMPTY_BUFFER);
         } else if (frame instanceof TextWebSocketFrame) {
             refuse(ctx, WebSocketCloseStatus.INVALID_MESSAGE_TYPE, "a text message came where only binary ones may");

@@ -1,4 +1,4 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.websocket;
 
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelFutureListener;
@@ -18,11 +18,11 @@ import io.netty.handler.codec.http.websocketx.WebSocketVersion;
 import java.net.URI;
 
 /** Asks for an upgrade, and checks the answer. */
-final class WebSocketClientUpgrade extends WebSocketUpgrade {
+public final class WebSocketClientUpgrade extends WebSocketUpgrade {
     private final Handshaker handshaker;
     private boolean asked;
 
-    WebSocketClientUpgrade(URI uri) {
+    public WebSocketClientUpgrade(URI uri) {
         super(true, new HttpResponseDecoder(), new HttpRequestEncoder());
         if (uri.getHost() == null) {
             throw new IllegalArgumentException("the WebSocket URI has no host (expected: ws://host/path)");
@@ -70,7 +70,8 @@ final class WebSocketClientUpgrade extends WebSocketUpgrade {
 
     private static final class Handshaker extends WebSocketClientHandshaker13 {
         Handshaker(URI uri) {
-            super(uri, WebSocketVersion.V13, null, false, null, WebSocketFrameCodec.DEFAULT_MAX_FRAME_SIZE);
+            // The frame limit is for a decoder that this handshaker never makes.
+            super(uri, WebSocketVersion.V13, null, false, null, 0);
         }
 
         FullHttpRequest request() {
@@ -81,7 +82,8 @@ final class WebSocketClientUpgrade extends WebSocketUpgrade {
             try {
                 verify(response);
                 return true;
-            } catch (WebSocketHandshakeException quotesThePeer) {
+            } catch (WebSocketHandshakeException mismatch) {
+                // Its message quotes the peer, so the caller reports one of its own.
                 return false;
             }
         }

@@ -1,6 +1,4 @@
-package dev.biopair.netty.codec;
-
-import static java.util.Objects.requireNonNull;
+package dev.biopair.netty.codec.internal.websocket;
 
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
@@ -19,13 +17,23 @@ import org.jspecify.annotations.Nullable;
  * The HTTP exchange that opens a WebSocket. Netty's handshakers write from the pipeline's tail, which would send their
  * HTTP through the TLS handler, so this borrows their messages and checks and writes from beneath the codec.
  */
-abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpObject> {
-    private record Owner(ChannelHandlerContext ctx, WebSocketFrameCodec codec, int maxFrameSize) {}
+public abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpObject> {
+    /** The codec that waits for the upgrade. */
+    public interface Codec {
+        void fail(Throwable cause);
+
+        /** Frames can be written. The action puts the frame decoder in place, which may deliver some at once. */
+        void upgraded(Runnable startDecoding);
+
+        /** The input has ended inside a frame. */
+        void cut();
+    }
 
     private final boolean client;
     private final ChannelHandler httpDecoder;
     private final ChannelHandler httpEncoder;
-    private @Nullable Owner owner;
+    private @Nullable Codec codec;
+    private int maxFrameSize;
 
     WebSocketUpgrade(boolean client, ChannelHandler httpDecoder, ChannelHandler httpEncoder) {
         this.client = client;
@@ -42,8 +50,10 @@ abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpObject> 
     /** The connection is about to be closed. */
     void refused(ChannelHandlerContext ctx) {}
 
-    final void install(ChannelHandlerContext codecContext, WebSocketFrameCodec codec, int maxFrameSize) {
-        owner = new Owner(codecContext, codec, maxFrameSize);
+    /** Adds the HTTP handlers just before the codec's context. */
+    public final void install(ChannelHandlerContext codecContext, Codec codec, int maxFrameSize) {
+        this.codec = codec;
+        this.maxFrameSize = maxFrameSize;
         for (ChannelHandler handler : List.of(httpDecoder, httpEncoder, this)) {
             codecContext.pipeline().addBefore(codecContext.name(), null, handler);
         }
@@ -51,8 +61,8 @@ abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpObject> 
 
     @Override
     protected final void channelRead0(ChannelHandlerContext ctx, HttpObject message) {
-        Owner served = requireNonNull(owner);
-        if (served.codec.hasFailed()) {
+        Codec served = codec;
+        if (served == null) {
             return;
         }
         try {
@@ -68,8 +78,9 @@ abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpObject> 
                 throw new WebSocketHandshakeException("the WebSocket upgrade has a body");
             }
         } catch (WebSocketHandshakeException refusal) {
+            codec = null; // The rest of a refused message is ignored.
             refused(ctx);
-            served.codec.fail(served.ctx, refusal);
+            served.fail(refusal);
             return;
         }
         if (message instanceof LastHttpContent) {
@@ -78,16 +89,11 @@ abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpObject> 
         }
     }
 
-    private void switchToFrames(ChannelPipeline pipeline, Owner served) {
+    private void switchToFrames(ChannelPipeline pipeline, Codec served) {
         pipeline.remove(this);
         pipeline.replace(httpEncoder, null, new WebSocket13FrameEncoder(client));
-        served.codec.upgraded();
-        // Hands the bytes behind the HTTP message to the new decoder.
-        pipeline.replace(
-                httpDecoder,
-                null,
-                new CutAwareWebSocketDecoder(
-                        !client, served.maxFrameSize, () -> served.codec.cut(served.ctx, "inside a WebSocket frame")));
-        served.codec.sendFlushed(served.ctx);
+        ChannelHandler decoder = new CutAwareWebSocketDecoder(!client, maxFrameSize, served::cut);
+        // Replacing the HTTP decoder hands the bytes behind its message to the new one.
+        served.upgraded(() -> pipeline.replace(httpDecoder, null, decoder));
     }
 }

@@ -1,4 +1,4 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.websocket;
 
 import static java.util.Objects.requireNonNull;
 
@@ -23,7 +23,7 @@ import io.netty.handler.codec.http.websocketx.WebSocketServerHandshaker13;
 import org.jspecify.annotations.Nullable;
 
 /** Answers an upgrade request. */
-final class WebSocketServerUpgrade extends WebSocketUpgrade {
+public final class WebSocketServerUpgrade extends WebSocketUpgrade {
     private static final String VERSION = "13";
 
     private final String path;
@@ -32,7 +32,7 @@ final class WebSocketServerUpgrade extends WebSocketUpgrade {
     /** Has no content, so needs no release. */
     private @Nullable FullHttpResponse acceptance;
 
-    WebSocketServerUpgrade(String path) {
+    public WebSocketServerUpgrade(String path) {
         super(false, new HttpRequestDecoder(), new HttpResponseEncoder());
         if (!path.startsWith("/")) {
             throw new IllegalArgumentException("path: " + path + " (expected: starts with /)");

@@ -1,4 +1,4 @@
-package dev.biopair.netty.codec;
+package dev.biopair.netty.codec.internal.websocket;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
@@ -6,7 +6,7 @@ import io.netty.handler.codec.http.websocketx.WebSocket13FrameDecoder;
 import io.netty.handler.codec.http.websocketx.WebSocketDecoderConfig;
 import java.util.List;
 
-/** Netty's frame decoder, which by itself drops a frame that the end of the input has cut without a word. */
+/** Reports input that ends inside a frame, which Netty's frame decoder drops in silence. */
 final class CutAwareWebSocketDecoder extends WebSocket13FrameDecoder {
     /** A control frame may be this long, however small the limit on data is. */
     private static final int MAX_CONTROL_FRAME_SIZE = 125;
