@@ -167,7 +167,6 @@
             <quiet>true</quiet>
             <notimestamp>true</notimestamp>
             <detectOfflineLinks>false</detectOfflineLinks>
-            <legacyMode>true</legacyMode>
             <excludePackageNames>*.internal.*</excludePackageNames>
             <skip>${quick}</skip>
           </configuration>
@@ -299,6 +298,8 @@
                 <directory>${project.build.testSourceDirectory}</directory>
               </testSourceDirectories>
               <includeTestSourceDirectory>true</includeTestSourceDirectory>
+              <!-- Checkstyle cannot parse a module descriptor. -->
+              <excludes>**/module-info.java</excludes>
               <consoleOutput>true</consoleOutput>
             </configuration>
             <executions>

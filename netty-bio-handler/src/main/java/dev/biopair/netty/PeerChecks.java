@@ -8,7 +8,8 @@ import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
 
 /** All that must accept a peer after its handshake. A handler that takes another's engine takes these with it. */
-record PeerChecks(@Nullable ResumptionCheck resumption, boolean callsResumption, List<SessionCheck> others) implements SessionCheck {
+record PeerChecks(@Nullable ResumptionCheck resumption, boolean callsResumption, List<SessionCheck> others)
+        implements SessionCheck {
     static final PeerChecks NONE = new PeerChecks(null, false, List.of());
 
     /** What the handler would have checked, had it kept its engine. */

@@ -234,7 +234,7 @@ class FaultInjectionTest extends HandlerTestBase {
             public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
                 if (untilFault.getAndDecrement() == 0) {
                     ReferenceCountUtil.release(message);
-                promise.setFailure(fault);
+                    promise.setFailure(fault);
                 } else {
                     ctx.write(message, promise);
                 }

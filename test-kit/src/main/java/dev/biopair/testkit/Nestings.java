@@ -25,7 +25,7 @@ public final class Nestings implements AutoCloseable {
     private static final ByteBufAllocator ADAPTIVE =
             Objects.requireNonNullElse(NettyFeatures.newAdaptiveAllocator(), UNPOOLED);
 
-    private record Held(ByteBuf buffer, int readerIndex, byte[] readable) {}
+    private record Held(ByteBuf buffer, int readerIndex, ByteBuffer readable) {}
 
     private final SplittableRandom random;
     private final List<ByteBufAllocator> allocators;
@@ -55,7 +55,7 @@ public final class Nestings implements AutoCloseable {
     public boolean sharedBuffersAreUnchanged() {
         return held.stream()
                 .allMatch(it -> it.buffer.readerIndex() == it.readerIndex
-                        && Arrays.equals(ByteBufUtil.getBytes(it.buffer), it.readable));
+                        && readable(it.buffer).equals(it.readable));
     }
 
     @Override
@@ -140,8 +140,12 @@ public final class Nestings implements AutoCloseable {
     }
 
     private ByteBuf hold(ByteBuf buffer) {
-        held.add(new Held(buffer, buffer.readerIndex(), ByteBufUtil.getBytes(buffer)));
+        held.add(new Held(buffer, buffer.readerIndex(), readable(buffer)));
         return buffer;
+    }
+
+    private static ByteBuffer readable(ByteBuf buffer) {
+        return ByteBuffer.wrap(ByteBufUtil.getBytes(buffer));
     }
 
     private ByteBufAllocator allocator() {

@@ -47,12 +47,7 @@ public final class Encryptor {
 
     private long bytesEncrypted;
 
-    public Encryptor(
-            ByteBufAllocator allocator,
-            Filter filter,
-            WriteQueue queue,
-            NetworkOutput output,
-            boolean merge) {
+    public Encryptor(ByteBufAllocator allocator, Filter filter, WriteQueue queue, NetworkOutput output, boolean merge) {
         this.allocator = allocator;
         this.filter = filter;
         this.queue = queue;

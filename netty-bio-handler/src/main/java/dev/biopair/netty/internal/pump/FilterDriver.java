@@ -73,7 +73,8 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
         if (need == Need.ROOM && network.pending() > 0) {
             output.makeRoom();
         }
-        // An idle filter need not be asked again. After a record without data it is, since the record may have been a close.
+        // An idle filter need not be asked again. After a record without data it is, since the record may have been a
+        // close.
         if (need == Need.INPUT || (need == Need.NOTHING && plaintext != null && filter.isIdle())) {
             return feedMore() ? Need.NOTHING : Need.INPUT;
         }

@@ -19,7 +19,9 @@ import io.netty.handler.ssl.NotSslRecordException;
 import io.netty.handler.ssl.SslClosedEngineException;
 import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
@@ -48,11 +50,7 @@ final class Transitions {
     private final Encryptor encryptor;
     private final Loop loop;
     private final Clock clock;
-
-    // Made on demand: an open connection needs none of them.
-    private @Nullable ChannelPromise notifyWritten;
-    private @Nullable ChannelPromise stopped;
-    private @Nullable ChannelPromise closed;
+    private final Map<Event, ChannelPromise> results = new HashMap<>(4);
     private @Nullable Departure departure;
     private @Nullable Throwable endedBy;
     private boolean closeNotifyMade;
@@ -91,13 +89,13 @@ final class Transitions {
     /** One of the application's calls. Calls of one kind share a result. */
     void call(Event event, ChannelPromise promise) throws IOException {
         switch (event) {
-            case SHUTDOWN -> Promises.relay(notifyWritten(), promise);
-            case CLOSE, ABORT -> Promises.relay(closed(), promise);
+            case SHUTDOWN -> Promises.relay(resultOf(Event.SHUTDOWN), promise);
+            case CLOSE, ABORT -> Promises.relay(resultOf(Event.CLOSE), promise);
             default -> {}
         }
         fire(event, null, promise);
         if (event == Event.STOP) {
-            Promises.relay(stopped(), promise);
+            Promises.relay(resultOf(Event.STOP), promise);
         }
     }
 
@@ -179,7 +177,8 @@ final class Transitions {
     private void perform(Action action, Event event, @Nullable Throwable cause, @Nullable ChannelPromise call)
             throws IOException {
         switch (action) {
-            case REFUSE_CALL -> requireNonNull(call).tryFailure(event == Event.DETACH ? cause() : new ClosedChannelException());
+            case REFUSE_CALL ->
+                requireNonNull(call).tryFailure(event == Event.DETACH ? cause() : new ClosedChannelException());
             case REFUSE_WRITES -> encryptor.refuseWrites(() -> refusal(event));
             case FAIL_WRITES -> failWrites(requireNonNull(cause));
             case SEND_CLOSE_NOTIFY -> sendCloseNotify();
@@ -193,9 +192,10 @@ final class Transitions {
             case FIRE_INPUT_SHUTDOWN -> reads.fireInputShutdown();
             case FAIL_ALL -> failAll(cause());
             // As from SslHandler, whose users look inside a DecoderException for a TLS error.
-            case FIRE_EXCEPTION -> ctx.fireExceptionCaught(cause instanceof SSLException ? new DecoderException(cause) : cause);
+            case FIRE_EXCEPTION ->
+                ctx.fireExceptionCaught(cause instanceof SSLException ? new DecoderException(cause) : cause);
             case SETTLE -> fire(Event.SETTLED);
-            case PREPARE_TO_LEAVE -> leave(call != null ? call : stopped());
+            case PREPARE_TO_LEAVE -> leave(call != null ? call : resultOf(Event.STOP));
             case LEAVE -> requireNonNull(departure).leave(lifecycle.isClosing());
             case LINGER ->
                 LingeringClose.install(
@@ -218,10 +218,10 @@ final class Transitions {
     private void sendCloseNotify() throws IOException {
         ChannelPromise written = newPromise().addListener(done -> {
             if (done.isSuccess()) {
-                notifyWritten().trySuccess();
+                resultOf(Event.SHUTDOWN).trySuccess();
                 loop.report(Event.CLOSE_NOTIFY_WRITTEN, null);
             } else {
-                notifyWritten().tryFailure(done.cause());
+                resultOf(Event.SHUTDOWN).tryFailure(done.cause());
             }
         });
         driver.end(written);
@@ -241,7 +241,7 @@ final class Transitions {
     private void failWrites(Throwable cause) {
         encryptor.fail(cause);
         if (!closeNotifyMade || driver.isEnding()) {
-            notifyWritten().tryFailure(cause);
+            resultOf(Event.SHUTDOWN).tryFailure(cause);
         }
     }
 
@@ -249,28 +249,21 @@ final class Transitions {
         reads.completeNow();
         outcomes.handshakeEnded(cause);
         failWrites(cause);
-        stopped().tryFailure(cause);
+        resultOf(Event.STOP).tryFailure(cause);
         outcomes.inputEnded(cause);
         input.resume();
     }
 
     /** A second close cuts the lingering of the first short. */
     private void closeTransport() {
-        ChannelPromise promise = closePassedOn ? newPromise() : closed();
+        ChannelPromise promise = closePassedOn ? newPromise() : resultOf(Event.CLOSE);
         closePassedOn = true;
         ctx.close(promise);
     }
 
-    private ChannelPromise notifyWritten() {
-        return notifyWritten = notifyWritten != null ? notifyWritten : newPromise();
-    }
-
-    private ChannelPromise stopped() {
-        return stopped = stopped != null ? stopped : newPromise();
-    }
-
-    private ChannelPromise closed() {
-        return closed = closed != null ? closed : newPromise();
+    /** Made on demand, since an open connection needs none. */
+    private ChannelPromise resultOf(Event call) {
+        return results.computeIfAbsent(call, key -> newPromise());
     }
 
     private ChannelPromise newPromise() {
