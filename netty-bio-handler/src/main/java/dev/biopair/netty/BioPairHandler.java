@@ -664,6 +664,10 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             }
         }
 
+        boolean addsChecks() {
+            return !sessionChecks.isEmpty() || Boolean.TRUE.equals(verifyHostName);
+        }
+
         private Builder tlsOption(Consumer<TlsFilter> option) {
             tlsOptions = tlsOptions.andThen(option);
             return this;

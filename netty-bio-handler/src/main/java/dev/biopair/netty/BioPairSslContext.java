@@ -3,11 +3,12 @@ package dev.biopair.netty;
 import static java.util.Objects.requireNonNull;
 
 import io.netty.buffer.ByteBufAllocator;
+import io.netty.handler.ssl.JdkSslContext;
+import io.netty.handler.ssl.ReferenceCountedOpenSslContext;
 import io.netty.handler.ssl.ResumableX509ExtendedTrustManager;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.util.ReferenceCountUtil;
-import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.Executor;
 import java.util.function.Consumer;
@@ -25,15 +26,11 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Engines are the wrapped context's own, so its host-name checking, ALPN and session cache stay as they are, and its
  * {@link ResumableX509ExtendedTrustManager} is called on resumed sessions. Where that cannot be done, {@code wrap}
- * refuses: see {@link BioPairHandler.Builder#callResumableTrustManager}. Its start-TLS flag is not inherited: set
- * {@link BioPairHandler.Builder#startTls}.
+ * refuses: see {@link BioPairHandler.Builder#callResumableTrustManager}.
  *
  * <p>The wrapped context stays the caller's, to release if it is reference-counted. Any thread may call.
  */
 public final class BioPairSslContext extends SslContext {
-    /** {@code SslHandler}'s default, which a context that changes nothing leaves in place. */
-    private static final Duration STOCK_CLOSE_TIMEOUT = Duration.ofSeconds(3);
-
     private final SslContext delegate;
     private final Consumer<? super BioPairHandler.Builder> options;
 
@@ -62,10 +59,7 @@ public final class BioPairSslContext extends SslContext {
      */
     public static SslContext wrap(SslContext context, Consumer<? super BioPairHandler.Builder> options) {
         SslContext stock = unwrap(requireNonNull(context, "context"));
-        BioPairHandler.Builder trial = new BioPairHandler.Builder(
-                FilterSource.fromStock(() -> stock.newHandler(ByteBufAllocator.DEFAULT)), null);
-        options.accept(trial);
-        trial.checkUsable();
+        Succession.tryOptions(options);
         return new BioPairSslContext(stock, options);
     }
 
@@ -94,22 +88,19 @@ public final class BioPairSslContext extends SslContext {
         return adapt(delegate.newHandler(alloc, peerHost, peerPort), executor);
     }
 
-    /** Takes over a stock handler's engine, and any timeouts that the context set on it. */
     private SslHandler adapt(SslHandler stock, @Nullable Executor executor) {
         try {
-            BioPairHandler.Builder builder = new BioPairHandler.Builder(FilterSource.fromStock(() -> stock), null)
-                    .handshakeTimeout(Duration.ofMillis(stock.getHandshakeTimeoutMillis()));
-            Duration closeTimeout = Duration.ofMillis(stock.getCloseNotifyFlushTimeoutMillis());
-            if (!closeTimeout.equals(STOCK_CLOSE_TIMEOUT)) {
-                builder.closeTimeout(closeTimeout);
+            BioPairSslHandler successor = Succession.successorOf(stock, builder -> {
+                options.accept(builder);
+                if (executor != null) {
+                    builder.taskExecutor(executor);
+                }
+            });
+            // Only a context of somebody else's can have listened. The link keeps the stock handler in memory.
+            if (!(delegate instanceof JdkSslContext || delegate instanceof ReferenceCountedOpenSslContext)) {
+                Succession.linkFutures(stock, successor);
             }
-            options.accept(builder);
-            if (executor != null) {
-                builder.taskExecutor(executor);
-            }
-            SslHandler adapter = builder.build().asSslHandler();
-            adapter.setCloseNotifyReadTimeoutMillis(stock.getCloseNotifyReadTimeoutMillis());
-            return adapter;
+            return successor;
         } catch (RuntimeException e) {
             ReferenceCountUtil.release(stock.engine());
             throw e;

@@ -7,10 +7,13 @@ import dev.biopair.netty.internal.pump.Settings;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPipeline;
 import io.netty.channel.ChannelPromise;
+import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -31,6 +34,34 @@ public final class BioPairSslHandler extends SslHandler {
         setCloseNotifyFlushTimeoutMillis(settings.closeTimeoutMillis.getAsLong());
         settings.closeTimeoutMillis = this::getCloseNotifyFlushTimeoutMillis;
         settings.awaitCloseNotifyMillis = this::getCloseNotifyReadTimeoutMillis;
+    }
+
+    /**
+     * Switches a host that makes its own {@link SslHandler}. Call it from any hook that is given the channel, before the
+     * handshake ends. The host's handler is replaced at once if it is there, and otherwise when it has been added.
+     *
+     * <p>The adapter takes its name, engine, timeouts, task executor, start-TLS flag, queued writes and check of resumed
+     * sessions, and completes its futures. The host's choice of a host-name check stays. If anything would be lost, the
+     * host's handler stays in place, and a warning says why. Any thread may call.
+     *
+     * @param pipeline the pipeline of a connection; at most one handler in it is replaced
+     * @return gives the adapter, or fails with the reason that there is none
+     */
+    public static Future<BioPairSslHandler> takeOver(ChannelPipeline pipeline) {
+        return takeOver(pipeline, builder -> {});
+    }
+
+    /**
+     * As {@link #takeOver(ChannelPipeline)}, with options. If they add a check of the peer and the host's handler has to
+     * stay, the channel is closed.
+     *
+     * @param pipeline the pipeline of a connection
+     * @param options as for {@link BioPairSslContext#wrap(SslContext, Consumer)}; they outrank the host's settings
+     * @return gives the adapter, or fails with the reason that there is none
+     */
+    public static Future<BioPairSslHandler> takeOver(
+            ChannelPipeline pipeline, Consumer<? super BioPairHandler.Builder> options) {
+        return TakeOver.begin(requireNonNull(pipeline, "pipeline"), requireNonNull(options, "options"));
     }
 
     /** {@return the handler that does the work} */

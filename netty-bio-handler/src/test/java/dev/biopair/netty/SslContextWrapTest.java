@@ -182,6 +182,22 @@ class SslContextWrapTest extends HandlerTestBase {
     }
 
     @Test
+    void whatADelegatingContextHangsOnItsHandlersFuturesStillRuns() {
+        SslContext refusing = new DelegatingSslContext(serverContext(Tls.JDK13)) {
+            @Override
+            protected void initEngine(SSLEngine engine) {}
+
+            @Override
+            protected void initHandler(SslHandler handler) {
+                handler.handshakeFuture().addListener(done -> server.close());
+            }
+        };
+        join(client(Tls.JDK13).build(), BioPairSslContext.wrap(refusing).newHandler(allocator));
+        link.pump();
+        assertThat(server.isOpen()).isFalse();
+    }
+
+    @Test
     void aDelegatingContextAroundItStillGivesTheAdapter() {
         SslContext outer = new DelegatingSslContext(wrappedServer(Tls.JDK13)) {
             @Override

@@ -57,7 +57,10 @@ public final class TlsConnection {
                 if (!engine.getUseClientMode() && !reader.next()) {
                     return Demand.INPUT;
                 }
-                engine.beginHandshake();
+                // An engine that is taken over from another handler may have begun.
+                if (engine.getHandshakeStatus() == HandshakeStatus.NOT_HANDSHAKING) {
+                    engine.beginHandshake();
+                }
                 status = engine.getHandshakeStatus();
             }
             while (true) {

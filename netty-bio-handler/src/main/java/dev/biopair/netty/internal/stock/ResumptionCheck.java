@@ -21,9 +21,8 @@ public final class ResumptionCheck {
     static final String ADD_OPENS = "--add-opens io.netty.handler/io.netty.handler.ssl="
             + Objects.requireNonNullElse(ResumptionCheck.class.getModule().getName(), "ALL-UNNAMED");
 
-    private record Access(Field controller, Method validate) {}
-
-    private static final @Nullable Access ACCESS = findAccess();
+    private static final @Nullable Field CONTROLLER = Members.field(SslHandler.class, "resumptionController");
+    private static final @Nullable Method VALIDATE = findValidate();
 
     /** Versions that lack the interface have no check to lose. */
     private static final boolean NETTY_CHECKS_RESUMPTION = hasNettyClass("ResumableX509ExtendedTrustManager");
@@ -38,20 +37,13 @@ public final class ResumptionCheck {
 
     /** Returns null if the stock handler would check nothing either, or if there is no telling. */
     public static @Nullable ResumptionCheck of(SslHandler stock) {
-        if (ACCESS == null) {
-            return null;
-        }
-        try {
-            Object controller = ACCESS.controller().get(stock);
-            return controller == null ? null : new ResumptionCheck(ACCESS.validate(), controller);
-        } catch (IllegalAccessException e) {
-            throw new IllegalStateException("the field was made accessible", e);
-        }
+        Object controller = Members.get(CONTROLLER, stock);
+        return controller == null || VALIDATE == null ? null : new ResumptionCheck(VALIDATE, controller);
     }
 
     /** Refuses to go on where a check could be lost without a word. */
     public static void requireAvailable() {
-        if (ACCESS == null && NETTY_CHECKS_RESUMPTION) {
+        if (VALIDATE == null && NETTY_CHECKS_RESUMPTION) {
             throw new IllegalStateException("cannot tell whether this SslContext has a "
                     + "ResumableX509ExtendedTrustManager, which must be called on resumed sessions. On the module path, "
                     + "run with " + ADD_OPENS + ". Or, if it has none or a sessionCheck does its work, "
@@ -80,14 +72,13 @@ public final class ResumptionCheck {
         }
     }
 
-    private static @Nullable Access findAccess() {
+    private static @Nullable Method findValidate() {
         try {
-            Field controller = SslHandler.class.getDeclaredField("resumptionController");
-            Method validate = controller.getType().getDeclaredMethod("validateResumeIfNeeded", SSLEngine.class);
-            return controller.trySetAccessible() && validate.trySetAccessible()
-                    ? new Access(controller, validate)
-                    : null;
-        } catch (NoSuchFieldException | NoSuchMethodException e) {
+            Method validate = CONTROLLER == null
+                    ? null
+                    : CONTROLLER.getType().getDeclaredMethod("validateResumeIfNeeded", SSLEngine.class);
+            return validate != null && validate.trySetAccessible() ? validate : null;
+        } catch (NoSuchMethodException e) {
             return null;
         }
     }
