@@ -29,6 +29,7 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLHandshakeException;
+import javax.net.ssl.SSLParameters;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -225,6 +226,24 @@ class HandshakeTest extends HandlerTestBase {
         assertThat(new String(server.takeSent(8), US_ASCII)).isEqualTo("220 go\r\n");
         link.pump();
         assertThat(client.app.text()).isEqualTo("secret");
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {600, 16_709, 40_000, 65_535, 1 << 20})
+    void anyMaximumPacketSizeWorks(int size) {
+        for (Tls tls : List.of(Tls.JDK12, Tls.JDK13)) {
+            List<BioPairHandler> both = List.of(client(tls).build(), server(tls).build());
+            for (BioPairHandler handler : both) {
+                SSLParameters parameters = handler.engine().getSSLParameters();
+                parameters.setMaximumPacketSize(size);
+                handler.engine().setSSLParameters(parameters);
+            }
+            join(both.get(0), both.get(1));
+            client.send(new byte[100_000]);
+            link.pump();
+            link.assertHandshakesSucceeded();
+            assertThat(server.app.size()).isEqualTo(100_000);
+        }
     }
 
     @Test

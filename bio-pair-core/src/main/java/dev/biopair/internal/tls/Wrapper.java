@@ -63,8 +63,13 @@ final class Wrapper {
 
     private SSLEngineResult wrapToScratch(ByteBuffer input, Scratch scratch) throws IOException {
         SSLEngineResult result = wrap(input, scratch.output.forOutput(), scratch);
+        if (isBareOverflow(result) && scratch.growOutput(engine.getSession().getPacketBufferSize())) {
+            // The JDK wants room for its maximum packet size, though it never fills more than a record.
+            result = wrap(input, scratch.output.forOutput(), scratch);
+        }
         if (isBareOverflow(result)) {
-            throw new SSLException("the engine asks for more output space than a TLS record can fill");
+            throw new SSLException("the engine asks for more output space than a TLS record can fill, or its maximum"
+                    + " packet size exceeds " + Scratch.MAX_OUTPUT_SIZE);
         }
         if (result.bytesProduced() > 0) {
             writer.add(scratch.output.produced(result.bytesProduced()));
