@@ -10,6 +10,7 @@ import dev.biopair.internal.tls.TlsConnection;
 import io.netty.buffer.ByteBuf;
 import java.io.IOException;
 import java.util.function.Consumer;
+import java.util.function.LongSupplier;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
@@ -60,7 +61,7 @@ public final class TlsFilter implements BioFilter {
     public TlsFilter(SSLEngine engine) {
         this.engine = requireNonNull(engine, "engine");
         policy.maxHandshakeBytes = DEFAULT_MAX_HANDSHAKE_BYTES;
-        policy.maxEmptyRecords = DEFAULT_MAX_EMPTY_RECORDS;
+        policy.emptyRecords.setLimit(DEFAULT_MAX_EMPTY_RECORDS);
     }
 
     /** {@return the engine, for its session and its ALPN result} Do not wrap, unwrap or close it. */
@@ -95,13 +96,24 @@ public final class TlsFilter implements BioFilter {
     }
 
     /**
-     * Limits how many records without data (empty ones, tickets, key updates, warnings) the peer may send while no data
-     * moves in either direction.
+     * Limits a run of records without data: empty ones, key updates and warnings. Tickets, and records that arrive one
+     * at a time, count a 32nd. Answers to our own key updates do not count. A run ends when data moves in either
+     * direction, or the {@linkplain #setClock clock} ticks.
      *
      * @param limit at least 1
      */
     public void setMaxEmptyRecords(int limit) {
-        policy.maxEmptyRecords = checkPositive(limit, "maxEmptyRecords");
+        policy.emptyRecords.setLimit(checkPositive(limit, "maxEmptyRecords"));
+    }
+
+    /**
+     * Gives the filter a clock, so that records without data cannot add up over a long idle time: each new value ends a
+     * run of them. Netty's handler gives one that ticks once a second.
+     *
+     * @param ticks called from {@link #read}, for each such record
+     */
+    public void setClock(LongSupplier ticks) {
+        policy.emptyRecords.setClock(requireNonNull(ticks, "ticks"));
     }
 
     /**

@@ -602,7 +602,8 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         /**
-         * Limits a run of records without data, such as empty ones, tickets and key updates. The default is 32.
+         * Limits a burst of records without data, such as empty ones and key updates. The default is 32. Tickets, and
+         * records that arrive one at a time, count a 32nd. The count starts anew when data moves, and each second.
          *
          * @param records at least 1
          * @return this builder

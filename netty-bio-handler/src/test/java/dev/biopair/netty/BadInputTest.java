@@ -14,6 +14,7 @@ import io.netty.buffer.Unpooled;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.NotSslRecordException;
 import io.netty.handler.ssl.SslContext;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Map;
 import java.util.Queue;
@@ -159,6 +160,42 @@ class BadInputTest extends HandlerTestBase {
         clientTls.renegotiate();
         Link.move(client, server, Integer.MAX_VALUE);
         assertThat(onlyError(server)).hasMessageContaining("maxEmptyRecords");
+    }
+
+    /** BoringSSL, inside the native engines, has a count of its own. */
+    @Test
+    void slowKeyUpdatesAndTheirAnswersNeverAddUp() {
+        connect(Tls.JDK13);
+        for (int i = 0; i < 1500; i++) {
+            clientTls.renegotiate();
+            link.pump();
+            server.advance(Duration.ofMillis(100));
+        }
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
+    }
+
+    @Test
+    void aFloodOfKeyUpdatesIsStoppedEvenIfTheyComeOneAtATime() {
+        connect(Tls.JDK13);
+        int sent = 0;
+        for (; sent < 2000 && server.isOpen(); sent++) {
+            clientTls.renegotiate();
+            link.pump();
+        }
+        assertThat(sent).isEqualTo(994);
+        assertThat(onlyError(server)).hasMessageContaining("maxEmptyRecords");
+    }
+
+    @Test
+    void aBurstOfAnswersToOurOwnKeyUpdatesIsNoFlood() {
+        connect(client(Tls.JDK13), server(Tls.JDK13).maxEmptyRecords(1000));
+        for (int i = 0; i < 200; i++) {
+            clientTls.renegotiate();
+        }
+        link.pump();
+        link.assertHandshakesSucceeded();
+        link.assertDataFlows();
     }
 
     @Test

@@ -19,8 +19,8 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
         FINISHED
     }
 
+    public final EmptyRecords emptyRecords = new EmptyRecords();
     public int maxHandshakeBytes;
-    public int maxEmptyRecords;
     public boolean renegotiationAllowed;
 
     private PeerHandshake peerHandshake = PeerHandshake.BEGUN;
@@ -28,7 +28,6 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     private boolean established;
     private boolean tls13;
     private long handshakeBytes;
-    private int emptyRecords;
 
     @Override
     public void check(int type, int bodyLength) throws SSLException {
@@ -89,18 +88,5 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
         established = true;
         handshaking = false;
         handshakeBytes = 0;
-    }
-
-    /** Notes a record after the opening handshake that held no data. */
-    void emptyRecord() throws SSLException {
-        if (++emptyRecords > maxEmptyRecords) {
-            throw new SSLProtocolException(
-                    "the peer sent more than " + maxEmptyRecords + " records in a row without data (maxEmptyRecords)");
-        }
-    }
-
-    /** Data in either direction ends a run: a peer that only listens still answers our key updates. */
-    void dataMoved() {
-        emptyRecords = 0;
     }
 }

@@ -109,7 +109,7 @@ public final class TlsConnection {
             }
             unwrapRecord();
             if (unwrapper.hasPlaintext()) {
-                policy.dataMoved();
+                policy.emptyRecords.dataMoved();
                 return Demand.NOTHING;
             }
             return inputClosed ? Demand.CLOSED : Demand.NOTHING;
@@ -163,7 +163,7 @@ public final class TlsConnection {
                 && !engineHasWork()) {
             throw new SSLException("the engine took no plaintext: " + describe(result));
         }
-        policy.dataMoved();
+        policy.emptyRecords.dataMoved();
         return serveEngine();
     }
 
@@ -196,7 +196,9 @@ public final class TlsConnection {
         if (!engineHasWork()) {
             throw new SSLException("this engine cannot begin a renegotiation or a key update");
         }
-        if (!policy.isTls13()) {
+        if (policy.isTls13()) {
+            policy.emptyRecords.expectAnswer();
+        } else {
             policy.renegotiationBegun();
         }
     }
@@ -288,7 +290,7 @@ public final class TlsConnection {
         } else if (reader.remaining() == before && !engineHasWork() && wasHandshaking == policy.isHandshaking()) {
             throw new SSLException("the engine refused a whole record: " + describe(result));
         } else if (!data && !wasHandshaking && reader.remaining() == 0) {
-            policy.emptyRecord();
+            policy.emptyRecords.add(reader.length(), policy.isTls13() && engine.getUseClientMode(), !reader.isWaiting());
         }
     }
 

@@ -126,11 +126,8 @@ class OpenSslTest extends PeerTestBase {
 
     @EveryTls
     void server(Tls tls) throws Exception {
-        Identity.SERVER.writeCertificate(workspace.directory().resolve("server.pem"));
-        Identity.SERVER.writeKey(workspace.directory().resolve("server.key"));
         int port = Program.freePort();
-        String options = "s_server -quiet -naccept 1 -cert server.pem -key server.key -accept " + Loopback.HOST;
-        try (Program server = workspace.start("openssl", (Object[]) (options + ":" + port).split(" "))) {
+        try (Program server = startServer(port, "")) {
             Channel channel = connectOnceListening(tls, port);
             handler.handshakeFuture().sync();
             assertThat(handler.engine().getSession().getProtocol()).isEqualTo(tls.protocol());
@@ -146,6 +143,26 @@ class OpenSslTest extends PeerTestBase {
             assertThat(server.errors()).doesNotContain("unexpected eof");
         }
         assertCarried(Workspace.PAYLOAD);
+    }
+
+    @ParameterizedTest
+    @MethodSource("tls13")
+    void aLongRunOfTicketsIsNoFlood(Tls tls) throws Exception {
+        int port = Program.freePort();
+        try (Program server = startServer(port, "-num_tickets 200")) {
+            connectOnceListening(tls, port);
+            server.stdin().write("after".getBytes(US_ASCII));
+            server.stdin().flush();
+            Await.until("the data or an error arrives", () -> app.size() == 5 || !app.errors.isEmpty());
+            assertThat(app.errors).isEmpty();
+        }
+    }
+
+    private Program startServer(int port, String options) throws Exception {
+        Identity.SERVER.writeCertificate(workspace.directory().resolve("server.pem"));
+        Identity.SERVER.writeKey(workspace.directory().resolve("server.key"));
+        String command = "s_server -quiet -naccept 1 -cert server.pem -key server.key -accept " + Loopback.HOST + ":" + port;
+        return workspace.start("openssl", (Object[]) (command + " " + options).split(" "));
     }
 
     /** A quiet s_server does not say when it is ready. */

@@ -20,6 +20,8 @@ final class Clock {
     private final Settings settings;
     private final Consumer<Throwable> onTimeout;
     private final Map<Timer, Deadline> running = new EnumMap<>(Timer.class);
+    private final Deadline tick;
+    private long ticks;
     private boolean progressed;
 
     Clock(ChannelHandlerContext ctx, Lifecycle lifecycle, Settings settings, Consumer<Throwable> onTimeout) {
@@ -27,6 +29,7 @@ final class Clock {
         this.lifecycle = lifecycle;
         this.settings = settings;
         this.onTimeout = onTimeout;
+        tick = new Deadline(ctx::executor);
     }
 
     /** Call after each transition. */
@@ -38,6 +41,9 @@ final class Clock {
                 start(timer);
             }
         }
+        if (lifecycle.hasEnded()) {
+            tick.cancel();
+        }
     }
 
     void noteProgress() {
@@ -45,6 +51,14 @@ final class Clock {
             progressed = true;
             start(Timer.PROGRESS);
         }
+    }
+
+    /** A count that moves on a second after it was read. It follows the event loop's time, and costs nothing while idle. */
+    long ticks() {
+        if (!tick.isRunning()) {
+            tick.start(1000, () -> ticks++);
+        }
+        return ticks;
     }
 
     private void start(Timer timer) {

@@ -38,6 +38,10 @@ final class Deadline {
         }
     }
 
+    boolean isRunning() {
+        return scheduled != null && !scheduled.isDone();
+    }
+
     void cancel() {
         Future<?> running = scheduled;
         if (running != null) {

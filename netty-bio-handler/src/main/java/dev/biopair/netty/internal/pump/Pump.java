@@ -100,6 +100,7 @@ public final class Pump implements Transitions.Loop {
     private final NetworkOutput output;
     private final FilterDriver driver;
     private final TaskRunner tasks;
+    private final Clock clock;
     private final Transitions transitions;
 
     private boolean running;
@@ -134,7 +135,11 @@ public final class Pump implements Transitions.Loop {
         driver = new FilterDriver(filter, pair.network(), input, output, settings.maxPendingReplies);
         encryptor = new Encryptor(ctx.alloc(), driver, writes, output, settings.mergeWrites);
         tasks = new TaskRunner(filter, ctx, settings.taskExecutor, this::wake);
-        transitions = new Transitions(ctx, lifecycle, settings, outcomes, driver, input, reads, encryptor, this);
+        clock = new Clock(ctx, lifecycle, settings, cause -> report(Event.TIMEOUT, cause));
+        transitions = new Transitions(ctx, lifecycle, settings, outcomes, driver, input, reads, encryptor, clock, this);
+        if (filter instanceof TlsFilter tls) {
+            tls.setClock(clock::ticks);
+        }
     }
 
     /** Any thread may call. */
@@ -456,7 +461,7 @@ public final class Pump implements Transitions.Loop {
         }
         output.flush();
         if (output.reap()) {
-            transitions.noteProgress();
+            clock.noteProgress();
             if (lifecycle.isEstablished() && !yielded && encryptor.hasWork()) {
                 run();
             }

@@ -65,6 +65,7 @@ final class Transitions {
             NetworkInput input,
             ReadDemand reads,
             Encryptor encryptor,
+            Clock clock,
             Loop loop) {
         this.ctx = ctx;
         this.lifecycle = lifecycle;
@@ -75,7 +76,7 @@ final class Transitions {
         this.reads = reads;
         this.encryptor = encryptor;
         this.loop = loop;
-        clock = new Clock(ctx, lifecycle, settings, cause -> loop.report(Event.TIMEOUT, cause));
+        this.clock = clock;
     }
 
     void fire(Event event) throws IOException {
@@ -136,10 +137,6 @@ final class Transitions {
             departure.passOnInput();
             loop.report(Event.SETTLED, null);
         }
-    }
-
-    void noteProgress() {
-        clock.noteProgress();
     }
 
     /** Why the connection has ended. */
