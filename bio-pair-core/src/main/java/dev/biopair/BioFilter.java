@@ -61,7 +61,7 @@ public interface BioFilter extends AutoCloseable {
 
     /**
      * Ends the output cleanly, as TLS does with close_notify. Reading goes on. After a fault it only delivers the
-     * filter's last words.
+     * filter's last words, and during the opening handshake it cancels that.
      *
      * @return {@link Need#NOTHING} once the ending is in the pair
      * @throws IOException if the ending could not be made

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.biopair.testkit.CountingAllocator;
 import dev.biopair.testkit.Engine;
+import dev.biopair.testkit.EveryHalfClosingTls;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
@@ -130,7 +131,7 @@ class TlsFilterTest {
         assertThat(client.filter.write(Unpooled.wrappedBuffer(new byte[1]))).isEqualTo(Need.CLOSED);
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void writingOutlivesThePeersCloseOnlyUnderTls13(Tls tls) throws IOException {
         connect(tls, 0);
         // A tcnative engine from newEngine() cannot tell of a close_notify without answering it.

@@ -1,8 +1,6 @@
 package dev.biopair.internal.tls;
 
 import java.util.function.LongSupplier;
-import javax.net.ssl.SSLException;
-import javax.net.ssl.SSLProtocolException;
 
 /**
  * Stops a flood of records without data, and lets an honest trickle pass. A run ends when data moves or the clock ticks.
@@ -26,22 +24,26 @@ public final class EmptyRecords {
         this.limit = limit;
     }
 
+    int limit() {
+        return limit;
+    }
+
     public void setClock(LongSupplier clock) {
         this.clock = clock;
     }
 
     /**
-     * Counts a record after the opening handshake that held no data.
+     * Counts a record after the opening handshake that held no data, and returns whether the run may go on.
      *
      * @param more whether further input has come with it
      */
-    void add(int length, boolean mayBeTicket, boolean more) throws SSLException {
+    boolean add(int length, boolean mayBeTicket, boolean more) {
         boolean ticket = mayBeTicket && length > MAX_SHORT_RECORD;
         boolean alone = !inBurst;
         inBurst = more;
         if (answersOwed > 0 && !ticket) {
             answersOwed--;
-            return;
+            return true;
         }
         long now = clock.getAsLong();
         if (now != runBegan) {
@@ -49,10 +51,7 @@ public final class EmptyRecords {
             cost = 0;
         }
         cost += cost > 0 && (alone || ticket) ? 1 : FULL_COST;
-        if (cost > (long) limit * FULL_COST) {
-            throw new SSLProtocolException(
-                    "the peer sent more than " + limit + " records in a row without data (maxEmptyRecords)");
-        }
+        return cost <= (long) limit * FULL_COST;
     }
 
     /** We have asked for a key update. */

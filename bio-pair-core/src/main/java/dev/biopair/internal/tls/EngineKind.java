@@ -8,6 +8,8 @@ import javax.net.ssl.SSLException;
 public enum EngineKind {
     /** The JDK's engine, and any unknown one: it gets the treatment that is safe for all. */
     JAVA,
+    /** Treated as the JDK's, except that it closes both directions at once. */
+    BOUNCY_CASTLE,
     TCNATIVE,
     CONSCRYPT;
 
@@ -19,12 +21,19 @@ public enum EngineKind {
                 return TCNATIVE;
             }
             String name = type.getName();
+            if (name.contains(".bouncycastle.") || name.contains(".BouncyCastleAlpnSslEngine")) {
+                return BOUNCY_CASTLE;
+            }
             return name.contains(".conscrypt.") || name.contains(".ConscryptAlpnSslEngine") ? CONSCRYPT : JAVA;
         }
     };
 
     static EngineKind of(SSLEngine engine) {
         return BY_CLASS.get(engine.getClass());
+    }
+
+    boolean isNative() {
+        return this == TCNATIVE || this == CONSCRYPT;
     }
 
     /** Frees the engine's native memory now, without waiting for the garbage collector. */

@@ -27,6 +27,7 @@ class HalfCloseGuard {
     static HalfCloseGuard of(EngineKind kind, SSLEngine engine) {
         return switch (kind) {
             case JAVA -> new HalfCloseGuard(engine);
+            case BOUNCY_CASTLE -> new Unable(engine);
             case CONSCRYPT -> new ForConscrypt(engine);
             case TCNATIVE -> ForTcnative.of(engine);
         };
@@ -45,7 +46,13 @@ class HalfCloseGuard {
     /** After the peer's close_notify, whether the engine can still write. */
     boolean keptOutputOpen() {
         // An engine that has closed its output has an answer to send, or has sent it.
-        return !engine.isOutboundDone() && engine.getHandshakeStatus() != HandshakeStatus.NEED_WRAP;
+        return !answersCloseByItself()
+                && !engine.isOutboundDone()
+                && engine.getHandshakeStatus() != HandshakeStatus.NEED_WRAP;
+    }
+
+    boolean answersCloseByItself() {
+        return false;
     }
 
     /** Whether the engine already has the first byte of the next record. It says so once. */
@@ -60,8 +67,8 @@ class HalfCloseGuard {
         }
 
         @Override
-        boolean keptOutputOpen() {
-            return false;
+        boolean answersCloseByItself() {
+            return true;
         }
     }
 

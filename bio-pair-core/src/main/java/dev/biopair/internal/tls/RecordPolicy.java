@@ -3,6 +3,7 @@ package dev.biopair.internal.tls;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import javax.net.ssl.SSLProtocolException;
+import org.jspecify.annotations.Nullable;
 
 /** The limits on what a peer may send, applied to each record's header before its body is awaited. */
 public final class RecordPolicy implements RecordReader.HeaderCheck {
@@ -27,11 +28,34 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     private boolean handshaking = true;
     private boolean established;
     private boolean tls13;
+    private Alerts.@Nullable Reason alert;
     private long handshakeBytes;
 
     @Override
     public void check(int type, int bodyLength) throws SSLException {
-        int maxBody = tls13 ? MAX_BODY_TLS13 : MAX_BODY_TLS12;
+        try {
+            checkLimits(type, bodyLength);
+        } catch (SSLException refusal) {
+            alert = bodyLength > maxBody() ? Alerts.Reason.RECORD_OVERFLOW : Alerts.Reason.UNEXPECTED_MESSAGE;
+            throw refusal;
+        }
+    }
+
+    /** Counts a record after the opening handshake that held no data. */
+    void emptyRecord(int length, boolean fromServer, boolean more) throws SSLException {
+        if (!emptyRecords.add(length, tls13 && fromServer, more)) {
+            alert = Alerts.Reason.UNEXPECTED_MESSAGE;
+            throw new SSLProtocolException("the peer sent more than " + emptyRecords.limit()
+                    + " records in a row without data (maxEmptyRecords)");
+        }
+    }
+
+    private int maxBody() {
+        return tls13 ? MAX_BODY_TLS13 : MAX_BODY_TLS12;
+    }
+
+    private void checkLimits(int type, int bodyLength) throws SSLException {
+        int maxBody = maxBody();
         if (bodyLength > maxBody) {
             throw new SSLProtocolException(
                     "oversized TLS record: its header declares " + bodyLength + " bytes, and the limit is " + maxBody);
@@ -55,6 +79,8 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     private void followPeerHandshake(int type) throws SSLException {
         if (type == RecordReader.CHANGE_CIPHER_SPEC && peerHandshake == PeerHandshake.BEGUN) {
             peerHandshake = PeerHandshake.CIPHER_CHANGED;
+        } else if (type == RecordReader.CHANGE_CIPHER_SPEC && !handshaking) {
+            throw new SSLProtocolException("a change_cipher_spec came after the handshake");
         } else if (type == RecordReader.HANDSHAKE && peerHandshake == PeerHandshake.CIPHER_CHANGED) {
             peerHandshake = PeerHandshake.FINISHED;
         } else if (type == RecordReader.HANDSHAKE && peerHandshake == PeerHandshake.FINISHED && !handshaking) {
@@ -67,6 +93,11 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
 
     public boolean isHandshaking() {
         return handshaking;
+    }
+
+    /** What to tell a peer that has broken a limit, or null if it has broken none. */
+    Alerts.@Nullable Reason alert() {
+        return alert;
     }
 
     /** Whether the opening handshake is complete. */

@@ -21,6 +21,9 @@ final class RecordReader {
 
     private static final int MAJOR_VERSION = 3;
 
+    /** A header, two bytes of alert, the content type and a tag. */
+    private static final int TLS13_ALERT = HEADER_LENGTH + 2 + 1 + 16;
+
     /** Sees each record's header once, before the body is awaited. */
     interface HeaderCheck {
         void check(int type, int bodyLength) throws SSLException;
@@ -83,10 +86,22 @@ final class RecordReader {
         return length;
     }
 
-    /** The content type of the record that comes next, or -1 if none has begun. */
-    int nextType() throws IOException {
+    /**
+     * Whether the next record looks like a close_notify, and nothing but another alert has come behind it. This is only
+     * a guess at what to do first: the engine alone can say what the record is.
+     */
+    boolean mayBeAtClose(boolean tls13) throws IOException {
         ByteQueue bytes = bytes();
-        return bytes.size() == 0 ? -1 : bytes.getByte(0);
+        if (bytes.size() < HEADER_LENGTH) {
+            return !tls13 && bytes.size() > 0 && bytes.getByte(0) == ALERT;
+        }
+        int end = HEADER_LENGTH + bytes.getUnsignedShort(3);
+        if (tls13) {
+            // It hides the type of a record. These are the sizes of an alert with no padding and with the JDK's.
+            return (end == TLS13_ALERT || end == TLS13_ALERT + 16) && bytes.size() <= end;
+        }
+        return bytes.getByte(0) == ALERT
+                && (bytes.size() <= end || bytes.getByte(end) == ALERT || !isType(bytes.getByte(end)));
     }
 
     void consume(int count) throws IOException {
@@ -178,7 +193,8 @@ final class RecordReader {
         return cut("the input ended inside a TLS record, truncated by " + missing, true);
     }
 
-    private SSLException cut(String message, boolean insideRecord) {
+    /** The exception for an input that has ended without close_notify. */
+    SSLException cut(String message, boolean insideRecord) {
         cut = true;
         return faults.truncated(message, insideRecord);
     }

@@ -33,7 +33,8 @@ final class Scratch {
     /** An event loop keeps its own. Other threads may be virtual, and as many as the connections, so they share a few. */
     private static final class Source extends FastThreadLocal<Scratch> {
         final boolean direct;
-        final Queue<Scratch> shared = new ArrayBlockingQueue<>(Math.max(16, 2 * Runtime.getRuntime().availableProcessors()));
+        final Queue<Scratch> shared =
+                new ArrayBlockingQueue<>(Math.max(16, 2 * Runtime.getRuntime().availableProcessors()));
 
         Source(boolean direct) {
             this.direct = direct;

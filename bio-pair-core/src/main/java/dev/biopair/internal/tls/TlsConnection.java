@@ -1,5 +1,7 @@
 package dev.biopair.internal.tls;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -16,9 +18,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The state machine behind the TLS filter: decides which engine call comes next. */
 public final class TlsConnection {
-    /** Engines give up their alert within two calls. The bound is for one that never stops. */
-    private static final int MAX_ALERT_WRAPS = 8;
-
     private enum Output {
         OPEN,
         /** The engine closed it in answer to the peer, and its close_notify awaits {@code shutdown()}. */
@@ -37,7 +36,14 @@ public final class TlsConnection {
     private @Nullable HandshakeStatus status;
 
     private Output output = Output.OPEN;
+    private boolean engineHasRead;
     private boolean inputClosed;
+
+    /** Bouncy Castle's engine stops reading when it closes its output. */
+    private boolean engineIsDeaf;
+
+    private boolean droppedData;
+
     private @Nullable Throwable failure;
 
     public TlsConnection(SSLEngine engine, Half half, Faults faults, RecordPolicy policy) {
@@ -107,6 +113,10 @@ public final class TlsConnection {
             if (!reader.next()) {
                 return drained ? Demand.INPUT : Demand.ROOM;
             }
+            if (engineIsDeaf) {
+                dropRecord();
+                return Demand.NOTHING;
+            }
             unwrapRecord();
             if (unwrapper.hasPlaintext()) {
                 policy.emptyRecords.dataMoved();
@@ -120,6 +130,15 @@ public final class TlsConnection {
             }
             throw cause;
         }
+    }
+
+    /** What looks like the peer's close ends the input, but cannot be called clean. */
+    private void dropRecord() throws IOException {
+        if (reader.mayBeAtClose(policy.isTls13())) {
+            throw reader.cut("this engine cannot read after its own close_notify", droppedData);
+        }
+        droppedData = true;
+        reader.consume(reader.remaining());
     }
 
     public Demand write(ByteBuf source, int maxRecordSize) throws IOException {
@@ -171,14 +190,25 @@ public final class TlsConnection {
         if (failure == null && output != Output.SHUT_DOWN) {
             output = Output.SHUT_DOWN;
             try {
-                engine.closeOutbound();
-                wrapPending();
+                closeOutput();
             } catch (Throwable cause) {
                 fail(cause);
                 throw cause;
             }
         }
         return writer.drain() ? Demand.NOTHING : Demand.ROOM;
+    }
+
+    private void closeOutput() throws IOException {
+        // In mid-handshake, the native engines close without a word.
+        if (!policy.isEstablished() && (!engineHasRead || EngineKind.of(engine).isNative())) {
+            failure = new SSLHandshakeException("the handshake was cancelled");
+            sendAlert(Alerts.Reason.CANCELLED);
+            return;
+        }
+        engine.closeOutbound();
+        wrapPending();
+        engineIsDeaf = !inputClosed && engine.isInboundDone();
     }
 
     public void renegotiate() throws SSLException {
@@ -191,10 +221,15 @@ public final class TlsConnection {
         if (!policy.isTls13() && !policy.renegotiationAllowed) {
             throw new SSLException("renegotiation is not allowed on this connection");
         }
-        engine.beginHandshake();
+        String cannot = "this engine cannot begin a renegotiation or a key update";
+        try {
+            engine.beginHandshake();
+        } catch (RuntimeException refusal) {
+            throw new SSLException(cannot, refusal);
+        }
         status = engine.getHandshakeStatus();
         if (!engineHasWork()) {
-            throw new SSLException("this engine cannot begin a renegotiation or a key update");
+            throw new SSLException(cannot);
         }
         if (policy.isTls13()) {
             policy.emptyRecords.expectAnswer();
@@ -218,7 +253,11 @@ public final class TlsConnection {
 
     public boolean isClosePending() {
         try {
-            return !policy.isTls13() && !policy.isHandshaking() && reader.nextType() == RecordReader.ALERT;
+            boolean endsOutput = !policy.isTls13() || unwrapper.answersCloseByItself();
+            return endsOutput
+                    && output == Output.OPEN
+                    && !policy.isHandshaking()
+                    && reader.mayBeAtClose(policy.isTls13());
         } catch (IOException unpaired) {
             return false;
         }
@@ -276,6 +315,7 @@ public final class TlsConnection {
     private void unwrapRecord() throws IOException {
         boolean wasHandshaking = policy.isHandshaking();
         int before = reader.remaining();
+        engineHasRead = true;
         SSLEngineResult result = unwrapper.unwrap(policy.isTls13());
         note(result);
         boolean data = unwrapper.hasPlaintext();
@@ -285,17 +325,19 @@ public final class TlsConnection {
         if (data && result.getStatus() == Status.OK) {
             return;
         }
-        if (unwrapper.isInputClosed()) {
+        if (unwrapper.isInputClosed() && reader.remaining() != before) {
             peerClosed();
         } else if (reader.remaining() == before && !engineHasWork() && wasHandshaking == policy.isHandshaking()) {
             throw new SSLException("the engine refused a whole record: " + describe(result));
         } else if (!data && !wasHandshaking && reader.remaining() == 0) {
-            policy.emptyRecords.add(reader.length(), policy.isTls13() && engine.getUseClientMode(), !reader.isWaiting());
+            policy.emptyRecord(reader.length(), engine.getUseClientMode(), !reader.isWaiting());
         }
     }
 
-    private void peerClosed() throws SSLException {
+    private void peerClosed() throws IOException {
         if (policy.isHandshaking()) {
+            // An engine that has refused the peer looks closed too, and may throw its reason only now.
+            wrapPending();
             throw closedDuringHandshake();
         }
         inputClosed = true;
@@ -329,21 +371,25 @@ public final class TlsConnection {
         }
     }
 
-    /** Collects the engine's alert. It does not close the engine, whose close_notify would pass for a clean end. */
     private void fail(Throwable cause) {
         failure = cause;
         ReferenceCountUtil.release(unwrapper.takePlaintext());
         if (!(cause instanceof SSLException) || output == Output.CLOSED_BY_PEER) {
             return;
         }
-        for (int i = 0; i < MAX_ALERT_WRAPS; i++) {
-            try {
-                if (wrapper.wrap(Unpooled.EMPTY_BUFFER, 0).bytesProduced() == 0) {
-                    break;
-                }
-            } catch (IOException | RuntimeException ignored) {
-                // Engines repeat the failure here, some before the alert and some after it.
-            }
+        if (policy.alert() != null) {
+            sendAlert(requireNonNull(policy.alert()));
+        } else if (status != null) {
+            new Alerts(engine, wrapper, writer).collect();
+        }
+    }
+
+    private void sendAlert(Alerts.Reason reason) {
+        Alerts alerts = new Alerts(engine, wrapper, writer);
+        if (engineHasRead) {
+            alerts.provoke(reason);
+        } else {
+            alerts.sendInClear(reason);
         }
     }
 

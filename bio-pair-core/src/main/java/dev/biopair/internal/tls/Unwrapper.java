@@ -33,7 +33,7 @@ final class Unwrapper {
     Unwrapper(SSLEngine engine, ByteBufAllocator allocator, RecordReader reader) {
         EngineKind kind = EngineKind.of(engine);
         this.engine = engine;
-        this.direct = kind != EngineKind.JAVA;
+        this.direct = kind.isNative();
         this.guard = HalfCloseGuard.of(kind, engine);
         this.allocator = allocator;
         this.reader = reader;
@@ -167,6 +167,11 @@ final class Unwrapper {
     /** Whether the engine was kept from answering the peer's close_notify by itself. */
     boolean keptOutputOpen() {
         return guard.keptOutputOpen();
+    }
+
+    /** Whether it is known in advance that it will not be. */
+    boolean answersCloseByItself() {
+        return guard.answersCloseByItself();
     }
 
     boolean hasPlaintext() {

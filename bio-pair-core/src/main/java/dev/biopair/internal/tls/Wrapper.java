@@ -28,7 +28,7 @@ final class Wrapper {
 
     Wrapper(SSLEngine engine, ByteBufAllocator allocator, RecordWriter writer) {
         this.engine = engine;
-        this.direct = EngineKind.of(engine) != EngineKind.JAVA;
+        this.direct = EngineKind.of(engine).isNative();
         this.allocator = allocator;
         this.writer = writer;
     }
