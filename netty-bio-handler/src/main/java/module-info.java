@@ -6,6 +6,7 @@ module dev.biopair.netty {
     requires transitive io.netty.handler;
     requires transitive io.netty.transport;
     requires static io.netty.codec.http;
+    requires static io.netty.transport.classes.epoll;
 
     exports dev.biopair.netty;
     exports dev.biopair.netty.codec;

@@ -1,5 +1,6 @@
 package dev.biopair.proxy;
 
+import dev.biopair.netty.HalfCloseSafeEpoll;
 import io.netty.channel.EventLoopGroup;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
 import io.netty.channel.ServerChannel;

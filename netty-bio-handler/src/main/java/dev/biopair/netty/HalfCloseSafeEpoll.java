@@ -1,4 +1,4 @@
-package dev.biopair.proxy;
+package dev.biopair.netty;
 
 import io.netty.channel.IoHandle;
 import io.netty.channel.IoHandler;
@@ -10,51 +10,59 @@ import io.netty.channel.epoll.EpollIoHandler;
 import io.netty.channel.epoll.EpollIoOps;
 
 /**
- * Netty's epoll handler, except that a socket's interest set is never empty. When it is, as after the peer's FIN, Netty
- * 4.2.21 takes the socket out of epoll and cannot put it back, so the first write that must wait fails and the reply is
- * cut short. EPOLLET alone asks for nothing either, and reports a hang-up only once.
+ * Netty 4.2's epoll transport, mended for half-closure. Netty 4.2.21 takes a socket that waits for no event out of epoll,
+ * as after the peer's FIN, and cannot put it back. The first write that must wait then fails, and a reply is cut short.
+ *
+ * <p>A {@link BioPairHandler} mends its own channel where it can. Use this for channels without one, such as a proxy's
+ * cleartext side, and on the module path. It needs {@code io.netty:netty-transport-classes-epoll}.
  */
-record HalfCloseSafeEpoll(IoHandler epoll) implements IoHandler {
-    static IoHandlerFactory newFactory() {
+public final class HalfCloseSafeEpoll {
+    private HalfCloseSafeEpoll() {}
+
+    /** {@return a factory to use in place of {@code EpollIoHandler.newFactory()}} Any thread may call. */
+    public static IoHandlerFactory newFactory() {
         IoHandlerFactory stock = EpollIoHandler.newFactory();
-        return executor -> new HalfCloseSafeEpoll(stock.newHandler(executor));
+        return executor -> new Handler(stock.newHandler(executor));
     }
 
-    @Override
-    public IoRegistration register(IoHandle handle) throws Exception {
-        return new Registration(epoll.register(handle));
+    private record Handler(IoHandler epoll) implements IoHandler {
+        @Override
+        public IoRegistration register(IoHandle handle) throws Exception {
+            return new Registration(epoll.register(handle));
+        }
+
+        @Override
+        public void initialize() {
+            epoll.initialize();
+        }
+
+        @Override
+        public int run(IoHandlerContext context) {
+            return epoll.run(context);
+        }
+
+        @Override
+        public void prepareToDestroy() {
+            epoll.prepareToDestroy();
+        }
+
+        @Override
+        public void destroy() {
+            epoll.destroy();
+        }
+
+        @Override
+        public void wakeup() {
+            epoll.wakeup();
+        }
+
+        @Override
+        public boolean isCompatible(Class<? extends IoHandle> handleType) {
+            return epoll.isCompatible(handleType);
+        }
     }
 
-    @Override
-    public void initialize() {
-        epoll.initialize();
-    }
-
-    @Override
-    public int run(IoHandlerContext context) {
-        return epoll.run(context);
-    }
-
-    @Override
-    public void prepareToDestroy() {
-        epoll.prepareToDestroy();
-    }
-
-    @Override
-    public void destroy() {
-        epoll.destroy();
-    }
-
-    @Override
-    public void wakeup() {
-        epoll.wakeup();
-    }
-
-    @Override
-    public boolean isCompatible(Class<? extends IoHandle> handleType) {
-        return epoll.isCompatible(handleType);
-    }
-
+    /** EPOLLET alone asks for nothing either, and reports a hang-up only once. */
     private record Registration(IoRegistration stock) implements IoRegistration {
         @Override
         public long submit(IoOps ops) {
