@@ -26,7 +26,6 @@ import io.netty.channel.ChannelPipeline;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.FileRegion;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
-import io.netty.channel.socket.ChannelInputShutdownReadComplete;
 import io.netty.handler.ssl.ResumableX509ExtendedTrustManager;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
 import io.netty.handler.ssl.SslContext;
@@ -289,6 +288,18 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     @Override
+    public void channelRegistered(ChannelHandlerContext ctx) {
+        pump().registered(true);
+        ctx.fireChannelRegistered();
+    }
+
+    @Override
+    public void channelUnregistered(ChannelHandlerContext ctx) {
+        pump().registered(false);
+        ctx.fireChannelUnregistered();
+    }
+
+    @Override
     public void channelActive(ChannelHandlerContext ctx) {
         ctx.fireChannelActive();
         pump().run();
@@ -316,12 +327,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     @Override
     public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
-        // The pump fires both events itself, once and after the last plaintext.
-        if (event instanceof ChannelInputShutdownEvent) {
-            pump().inputShutdown();
-        } else if (!(event instanceof ChannelInputShutdownReadComplete)) {
-            ctx.fireUserEventTriggered(event);
-        }
+        pump().userEvent(event);
     }
 
     @Override
@@ -469,8 +475,21 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         /**
+         * Limits a close or a {@link #stop()} in all, however steadily the peer reads. The default is 10 minutes, unless
+         * the {@link #closeTimeout} is longer or off.
+         *
+         * @param timeout zero for no limit
+         * @return this builder
+         */
+        public Builder totalCloseTimeout(Duration timeout) {
+            settings.totalCloseTimeoutMillis = millis(timeout, "totalCloseTimeout");
+            return this;
+        }
+
+        /**
          * Sets how long a closing socket waits for a silent peer to end too. The wait keeps unread input from resetting
-         * the connection, and never exceeds the close timeout in all. The default is 2 seconds.
+         * the connection. It never exceeds the close timeout or 8 MiB of input, and after an alert it never exceeds this
+         * time. With {@code SO_LINGER} set to 0 there is none. The default is 2 seconds.
          *
          * @param timeout zero to close as soon as close_notify is written
          * @return this builder
@@ -615,7 +634,8 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
         /**
          * Limits the input that arrives while none can be processed, as when a task runs. At half the limit the handler
-         * turns autoRead off until it can go on. The default is 256 KiB.
+         * pauses reading until it can go on. Input that a pause cannot hold back may exceed the limit by 64 MiB. The
+         * default is 256 KiB.
          *
          * @param bytes at least 1
          * @return this builder

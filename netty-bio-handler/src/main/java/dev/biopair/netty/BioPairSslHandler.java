@@ -126,6 +126,16 @@ public final class BioPairSslHandler extends SslHandler {
     }
 
     @Override
+    public void channelRegistered(ChannelHandlerContext ctx) {
+        handler.channelRegistered(ctx);
+    }
+
+    @Override
+    public void channelUnregistered(ChannelHandlerContext ctx) {
+        handler.channelUnregistered(ctx);
+    }
+
+    @Override
     public void channelActive(ChannelHandlerContext ctx) {
         handler.channelActive(ctx);
     }

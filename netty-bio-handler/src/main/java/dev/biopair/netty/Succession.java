@@ -65,7 +65,8 @@ final class Succession {
                 SslHandler::handshakeFuture, SslHandler::sslCloseFuture)) {
             Promise<Channel> old = (Promise<Channel>) future.apply(predecessor);
             future.apply(successor).addListener(done -> {
-                if (new StockHandler(predecessor).bindFutures(successor.handler().context())) {
+                if (new StockHandler(predecessor)
+                        .bindFutures(successor.handler().context())) {
                     Promises.complete(old, future.apply(successor));
                 }
             });

@@ -6,17 +6,14 @@ import dev.biopair.Bio;
 import dev.biopair.BioPair;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.socket.DuplexChannelConfig;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
-import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /** Moves the transport's bytes into the network half, and holds those that must wait. */
 public final class NetworkInput {
     private final ChannelHandlerContext ctx;
     private final BioPair pair;
-    private final int maxHeld;
 
     /** The buffer being fed. Its own indices stay as they are, since it may be shared. */
     private @Nullable ByteBuf current;
@@ -29,15 +26,10 @@ public final class NetworkInput {
 
     private long received;
     private boolean ended;
-    private long held;
-    private boolean pausedAutoRead;
-    private boolean deferringClose;
-    private boolean endedInPlaceOfClose;
 
-    public NetworkInput(ChannelHandlerContext ctx, BioPair pair, int maxHeld) {
+    public NetworkInput(ChannelHandlerContext ctx, BioPair pair) {
         this.ctx = ctx;
         this.pair = pair;
-        this.maxHeld = maxHeld;
     }
 
     /** Takes the caller's reference. */
@@ -75,7 +67,6 @@ public final class NetworkInput {
     /** The transport will give no more. The filter sees the end after all that came before it. */
     public void end() {
         ended = true;
-        endedInPlaceOfClose |= deferringClose;
     }
 
     public boolean hasEnded() {
@@ -108,51 +99,6 @@ public final class NetworkInput {
     /** Whether input waits outside the pair. */
     public boolean isWaitingForRoom() {
         return current != null || backlog != null;
-    }
-
-    /**
-     * Counts input that arrived while the filter cannot take any. An honest peer can get here, such as a TLS 1.3 client
-     * that uploads while its certificate is checked, so at half the limit reading is paused.
-     */
-    public void countHeld(int bytes) throws SSLException {
-        held += bytes;
-        if (held > maxHeld) {
-            throw new SSLException(
-                    "the peer sent more than " + maxHeld + " bytes while none could be processed (maxHeldInput)");
-        }
-        if (held > maxHeld / 2 && ctx.channel().config().isAutoRead()) {
-            pausedAutoRead = true;
-            ctx.channel().config().setAutoRead(false);
-        }
-    }
-
-    /**
-     * Until {@link #resume()}, keeps the peer's FIN from closing a socket. A peer may send its data and leave while a
-     * task runs, and a closed channel's pipeline is taken apart before that data could be delivered.
-     */
-    public void deferClose() {
-        if (ctx.channel().config() instanceof DuplexChannelConfig socket && !socket.isAllowHalfClosure()) {
-            deferringClose = true;
-            socket.setAllowHalfClosure(true);
-        }
-    }
-
-    /** Whether the end of input would have closed the channel, but for {@link #deferClose()}. */
-    public boolean endedInPlaceOfClose() {
-        return endedInPlaceOfClose;
-    }
-
-    /** The filter takes input again. */
-    public void resume() {
-        held = 0;
-        if (deferringClose) {
-            deferringClose = false;
-            ((DuplexChannelConfig) ctx.channel().config()).setAllowHalfClosure(false);
-        }
-        if (pausedAutoRead) {
-            pausedAutoRead = false;
-            ctx.channel().config().setAutoRead(true);
-        }
     }
 
     /** Removes all that the filter has not taken, as one buffer that the caller owns, or null. */

@@ -5,11 +5,13 @@ import io.netty.channel.ChannelConfig;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelInputShutdownReadComplete;
+import javax.net.ssl.SSLException;
 
 /** Decides when the transport is asked to read, and when the pipeline hears that a read is complete. */
 public final class ReadDemand {
     private final ChannelHandlerContext ctx;
     private final ChannelConfig config;
+    private final ReadPause pause;
 
     /** A {@code read()} has still to be passed on. */
     private boolean requested;
@@ -22,10 +24,12 @@ public final class ReadDemand {
 
     private boolean transportCompleted;
     private boolean deliveredSinceComplete;
+    private boolean deliveredSinceRead;
     private boolean shutdownFired;
     private long delivered;
 
-    public ReadDemand(ChannelHandlerContext ctx) {
+    public ReadDemand(ChannelHandlerContext ctx, int maxHeld) {
+        this.pause = new ReadPause(ctx, maxHeld);
         this.ctx = ctx;
         this.config = ctx.channel().config();
     }
@@ -33,6 +37,21 @@ public final class ReadDemand {
     public void applicationRead() {
         requested = true;
         unsatisfied = !isAutoRead();
+        deliveredSinceRead = false;
+    }
+
+    /** Whether the application has yet to ask for what follows the last plaintext. */
+    public boolean isBehind() {
+        return deliveredSinceRead && !isAutoRead();
+    }
+
+    /** Counts input that the filter cannot take yet. At half the limit, reading pauses until {@link #resume()}. */
+    public void hold(int bytes) throws SSLException {
+        pause.hold(bytes);
+    }
+
+    public void resume() {
+        pause.resume();
     }
 
     public void transportRead() {
@@ -42,12 +61,14 @@ public final class ReadDemand {
     public void transportReadComplete() {
         transportReading = false;
         transportCompleted = true;
+        pause.readComplete();
     }
 
     /** Fires plaintext. The demand is settled first, so that a {@code read()} from the receiver counts anew. */
     public void deliver(ByteBuf plaintext) {
         delivered += plaintext.readableBytes();
         deliveredSinceComplete = true;
+        deliveredSinceRead = true;
         satisfy();
         ctx.fireChannelRead(plaintext);
     }
@@ -68,31 +89,42 @@ public final class ReadDemand {
         return transportCompleted || (deliveredSinceComplete && !transportReading);
     }
 
-    public void complete() {
+    /**
+     * A read that gave no plaintext is not complete for an application that waits for some: a {@code FlowControlHandler}
+     * would forget that it had asked.
+     */
+    public void complete(boolean evenIfEmpty) {
+        boolean told = deliveredSinceComplete || !unsatisfied || evenIfEmpty;
         transportCompleted = false;
         deliveredSinceComplete = false;
-        ctx.fireChannelReadComplete();
+        if (told) {
+            ctx.fireChannelReadComplete();
+        }
     }
 
     /** Lets handlers that flush on {@code channelReadComplete} do so before an ending. */
     public void completeNow() {
         if (transportCompleted || deliveredSinceComplete) {
-            complete();
+            complete(false);
         }
     }
 
-    public boolean isRequested() {
-        return requested;
-    }
-
-    /** Whether the handler or an unanswered {@code read()} wants input that will not come unasked. */
-    public boolean mustAskFor(boolean handlerWantsInput) {
-        return (handlerWantsInput || unsatisfied) && !transportReading && !isAutoRead();
+    /** Whether the application or the handler wants input that will not come unasked. */
+    public boolean mustAsk(boolean handlerWantsInput) {
+        if (pause.isPaused()) {
+            return false;
+        }
+        if (!requested && !unsatisfied && !handlerWantsInput) {
+            return false;
+        }
+        // A read() that was made under autoRead is withdrawn by turning that off.
+        return isAutoRead()
+                ? requested
+                : (requested && unsatisfied) || ((handlerWantsInput || unsatisfied) && !transportReading);
     }
 
     public void ask() {
         requested = false;
-        // Turning autoRead off withdraws a read that was asked for under it.
         transportReading = !isAutoRead();
         ctx.read();
     }
@@ -113,7 +145,7 @@ public final class ReadDemand {
         }
     }
 
-    private boolean isAutoRead() {
+    public boolean isAutoRead() {
         return config.isAutoRead();
     }
 }

@@ -6,8 +6,14 @@ public enum Action {
     REFUSE_CALL,
     REFUSE_WRITES,
     FAIL_WRITES,
+    /** Leaves writes that are flushed from now on unencrypted. */
+    HOLD_LATER_WRITES,
+    RELEASE_LATER_WRITES,
+    /** Keeps the peer's FIN from closing the socket. */
+    KEEP_SOCKET,
     SEND_CLOSE_NOTIFY,
     SEND_ALERT,
+    CANCEL_HANDSHAKE,
     TELL_HANDSHAKE,
     /** Tells how the input ended, then reports {@link Event#INPUT_END_TOLD}. */
     TELL_INPUT_END,

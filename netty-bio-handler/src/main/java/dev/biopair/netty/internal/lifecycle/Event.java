@@ -23,7 +23,7 @@ public enum Event {
 
     /** The next record is likely to be a close that ends our output too. */
     CLOSE_IS_NEXT,
-    /** That record was something else. */
+    /** That record was something else, or has not all come. */
     CLOSE_WAS_NOT_NEXT,
     PEER_CLOSED,
     CUT_BETWEEN_RECORDS,

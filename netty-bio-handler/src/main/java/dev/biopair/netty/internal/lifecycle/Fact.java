@@ -6,7 +6,15 @@ public enum Fact {
     CLOSE_NOTIFY_REQUIRED,
     /** A close waits for the peer's close_notify. */
     ANSWER_AWAITED,
+    /** SO_LINGER is 0, which asks for a reset at once. */
+    RESET_WANTED,
     CHANNEL_ACTIVE,
+    /** With autoRead off, plaintext has been delivered and no more asked for, so some may wait in a handler above. */
+    DATA_UNREAD,
+    /** Though a write has failed, input that has arrived is still to be read. */
+    STILL_READING,
+    /** The peer was sent an alert, which a reset could destroy. */
+    ALERT_SENT,
     /** Flushed writes wait to be encrypted. */
     DATA_FLUSHED,
     /** The filter can write after the peer's close. */

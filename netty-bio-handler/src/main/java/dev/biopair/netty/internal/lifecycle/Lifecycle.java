@@ -1,15 +1,19 @@
 package dev.biopair.netty.internal.lifecycle;
 
+import static dev.biopair.netty.internal.lifecycle.Action.CANCEL_HANDSHAKE;
 import static dev.biopair.netty.internal.lifecycle.Action.CLOSE_TRANSPORT;
 import static dev.biopair.netty.internal.lifecycle.Action.FAIL_ALL;
 import static dev.biopair.netty.internal.lifecycle.Action.FAIL_WRITES;
 import static dev.biopair.netty.internal.lifecycle.Action.FIRE_EXCEPTION;
 import static dev.biopair.netty.internal.lifecycle.Action.FIRE_INPUT_SHUTDOWN;
+import static dev.biopair.netty.internal.lifecycle.Action.HOLD_LATER_WRITES;
+import static dev.biopair.netty.internal.lifecycle.Action.KEEP_SOCKET;
 import static dev.biopair.netty.internal.lifecycle.Action.LEAVE;
 import static dev.biopair.netty.internal.lifecycle.Action.LINGER;
 import static dev.biopair.netty.internal.lifecycle.Action.PREPARE_TO_LEAVE;
 import static dev.biopair.netty.internal.lifecycle.Action.REFUSE_CALL;
 import static dev.biopair.netty.internal.lifecycle.Action.REFUSE_WRITES;
+import static dev.biopair.netty.internal.lifecycle.Action.RELEASE_LATER_WRITES;
 import static dev.biopair.netty.internal.lifecycle.Action.SEND_ALERT;
 import static dev.biopair.netty.internal.lifecycle.Action.SEND_CLOSE_NOTIFY;
 import static dev.biopair.netty.internal.lifecycle.Action.SETTLE;
@@ -37,6 +41,10 @@ public final class Lifecycle {
         OPEN,
         /** The peer's close would end our output too, so it waits unread until our flushed writes have left. */
         CLOSE_HELD,
+        /** They have left or are stuck, so it is read now. */
+        CLOSE_DUE,
+        /** The end is next, and waits until the application has read up to it. */
+        END_UNREAD,
         /** The peer sent close_notify. */
         CLOSED,
         /** The transport ended without it. */
@@ -94,7 +102,7 @@ public final class Lifecycle {
     /** Takes the event, and returns what to do, in order. */
     public List<Action> on(Event event, Predicate<Fact> facts) {
         if (phase == Phase.ENDED) {
-            return afterTheEnd(event);
+            return afterTheEnd(event, facts);
         }
         return switch (event) {
             case FLUSHED -> enter(Phase.WAITING, phase == Phase.CLEARTEXT);
@@ -108,17 +116,17 @@ public final class Lifecycle {
             case ABORT -> abort();
             case DRAINED -> drained(facts);
             case CLOSE_NOTIFY_WRITTEN -> closeNotifyWritten();
-            case WRITE_FAILED -> isEstablished() ? writeFailed() : abort();
+            case WRITE_FAILED -> writeFailed(facts);
             case CLOSE_IS_NEXT -> holdClose(facts);
             case CLOSE_WAS_NOT_NEXT -> releaseHeldClose();
             case PEER_CLOSED -> peerClosed(facts);
-            case CUT_BETWEEN_RECORDS -> cut(facts.test(Fact.CLOSE_NOTIFY_REQUIRED));
-            case CUT_INSIDE_RECORD -> cut(true);
+            case CUT_BETWEEN_RECORDS -> cut(facts.test(Fact.CLOSE_NOTIFY_REQUIRED), facts);
+            case CUT_INSIDE_RECORD -> cut(true, facts);
             case INPUT_END_TOLD -> inputEndTold(facts);
             case SETTLED -> settled(facts);
             case FAULT -> fault(isEstablished() || isHandshaking());
             case PEER_REFUSED -> fault(false);
-            case TIMEOUT -> goal == Goal.AWAIT_ANSWER ? closeTransport(true) : abort();
+            case TIMEOUT -> timeout();
             case TRANSPORT_GONE -> isEstablished() ? loseOutput(FAIL_WRITES) : List.of();
             case CHANNEL_CLOSED -> end(FAIL_ALL, SETTLE);
             case LEFT -> end(LEAVE, FAIL_ALL);
@@ -129,7 +137,8 @@ public final class Lifecycle {
         return phase != Phase.ENDED
                 && switch (timer) {
                     case HANDSHAKE -> isHandshaking();
-                    case PROGRESS -> goal == Goal.STOP || goal == Goal.CLOSE || (goal == Goal.NONE && isCloseHeld());
+                    case HELD_CLOSE -> goal == Goal.NONE && input == Input.CLOSE_HELD;
+                    case PROGRESS, WHOLE_ENDING -> goal == Goal.STOP || goal == Goal.CLOSE;
                     case ANSWER -> goal == Goal.AWAIT_ANSWER;
                 };
     }
@@ -168,8 +177,18 @@ public final class Lifecycle {
         return output == Output.DRAINING;
     }
 
-    public boolean isCloseHeld() {
-        return input == Input.CLOSE_HELD;
+    /** Whether flushed writes may be encrypted. A renegotiation may change the peer, so data waits for its checks. */
+    public boolean encrypts() {
+        return phase == Phase.OPEN && output != Output.LOST;
+    }
+
+    /** Whether the peer's end has been sighted, and is not yet told. */
+    public boolean isEndNext() {
+        return holdsInput() || input == Input.CLOSE_DUE;
+    }
+
+    public boolean holdsInput() {
+        return input == Input.CLOSE_HELD || input == Input.END_UNREAD;
     }
 
     public boolean hasInputEnded() {
@@ -183,7 +202,7 @@ public final class Lifecycle {
 
     /** Whether to read unasked: for a handshake, for the peer's close_notify, and so that a peer stuck writing gets to read. */
     public boolean wantsInput() {
-        return isHandshaking() || (goal != Goal.NONE && input == Input.OPEN);
+        return isHandshaking() || (goal != Goal.NONE && !holdsInput() && !hasInputEnded());
     }
 
     /** Whether a reset is no news: it is how many peers leave once TLS has ended. */
@@ -196,11 +215,20 @@ public final class Lifecycle {
         return due ? List.of(actions) : List.of();
     }
 
+    private List<Action> enter(Input next, Action... actions) {
+        input = next;
+        return List.of(actions);
+    }
+
     private List<Action> close(Predicate<Fact> facts) {
         abandoned = true;
         // Flushed data is worth the rest of the handshake.
         boolean orderly = isEstablished() || (facts.test(Fact.CHANNEL_ACTIVE) && facts.test(Fact.DATA_FLUSHED));
-        return orderly ? drainFor(Goal.CLOSE) : abort();
+        if (orderly) {
+            return drainFor(Goal.CLOSE);
+        }
+        goal = Goal.CLOSE;
+        return phase == Phase.HANDSHAKING ? end(CANCEL_HANDSHAKE, FAIL_ALL, SETTLE) : end(FAIL_ALL, SETTLE);
     }
 
     private List<Action> drainFor(Goal next) {
@@ -227,9 +255,13 @@ public final class Lifecycle {
         return List.of();
     }
 
-    private List<Action> writeFailed() {
+    /** What has arrived is read first, be it the rest of a handshake. */
+    private List<Action> writeFailed(Predicate<Fact> facts) {
+        if (!isEstablished() && !isHandshaking()) {
+            return abort();
+        }
         goal = isClosing() ? goal : Goal.CLOSE;
-        return loseOutput(FAIL_WRITES, SETTLE);
+        return isEstablished() && !facts.test(Fact.STILL_READING) ? loseOutput(FAIL_WRITES) : loseOutput();
     }
 
     private List<Action> loseOutput(Action... actions) {
@@ -238,80 +270,104 @@ public final class Lifecycle {
     }
 
     private List<Action> holdClose(Predicate<Fact> facts) {
-        if (!isEstablished() || hasInputEnded() || !facts.test(Fact.DATA_FLUSHED)) {
+        if (!isEstablished() || hasInputEnded() || input == Input.CLOSE_DUE) {
             return List.of();
         }
-        input = Input.CLOSE_HELD;
-        return List.of(REFUSE_WRITES);
+        if (input != Input.CLOSE_HELD && awaitsApplication(facts)) {
+            return enter(Input.END_UNREAD, KEEP_SOCKET);
+        }
+        boolean writing = output != Output.LOST && facts.test(Fact.DATA_FLUSHED);
+        return writing ? enter(Input.CLOSE_HELD, HOLD_LATER_WRITES, KEEP_SOCKET) : enter(Input.CLOSE_DUE);
     }
 
-    /** It was only a warning, but writes have been refused since. */
     private List<Action> releaseHeldClose() {
-        if (input != Input.CLOSE_HELD) {
-            return List.of();
-        }
-        input = Input.OPEN;
-        return drainFor(Goal.CLOSE);
+        return isEndNext() ? enter(Input.OPEN, RELEASE_LATER_WRITES) : List.of();
     }
 
     private List<Action> peerClosed(Predicate<Fact> facts) {
         if (!isEstablished() || hasInputEnded()) {
             return List.of();
         }
-        input = Input.CLOSED;
-        return facts.test(Fact.FILTER_HALF_CLOSES) ? List.of(TELL_INPUT_END) : List.of(REFUSE_WRITES, TELL_INPUT_END);
+        boolean waits = awaitsApplication(facts);
+        Input next = waits ? Input.END_UNREAD : Input.CLOSED;
+        Action action = waits ? KEEP_SOCKET : TELL_INPUT_END;
+        return facts.test(Fact.FILTER_HALF_CLOSES) ? enter(next, action) : enter(next, REFUSE_WRITES, action);
     }
 
-    private List<Action> cut(boolean strict) {
+    private List<Action> cut(boolean strict, Predicate<Fact> facts) {
         if (!isEstablished() || hasInputEnded()) {
             return List.of();
         }
-        if ((strict || goal == Goal.STOP || isHandshaking()) && !abandoned) {
-            return fault(true);
+        if (facts.test(Fact.CLOSE_DEFERRED) && !isHandshaking() && awaitsApplication(facts)) {
+            return enter(Input.END_UNREAD);
         }
-        input = Input.CUT;
-        return List.of(TELL_INPUT_END);
+        boolean fault = (strict || goal == Goal.STOP || isHandshaking()) && !abandoned;
+        return fault ? fault(true) : enter(Input.CUT, TELL_INPUT_END);
+    }
+
+    private boolean awaitsApplication(Predicate<Fact> facts) {
+        return goal == Goal.NONE && facts.test(Fact.CHANNEL_ACTIVE) && facts.test(Fact.DATA_UNREAD);
     }
 
     private List<Action> inputEndTold(Predicate<Fact> facts) {
-        if (goal != Goal.NONE) {
+        if (goal != Goal.NONE || !hasInputEnded()) {
             return List.of();
         }
-        return switch (input) {
-            case OPEN, CLOSE_HELD -> List.of();
-            case CLOSED ->
-                facts.test(Fact.FILTER_HALF_CLOSES) && facts.test(Fact.HALF_CLOSURE_ALLOWED)
-                        ? List.of(FIRE_INPUT_SHUTDOWN)
-                        : drainFor(Goal.CLOSE);
-            case CUT -> {
-                if (!facts.test(Fact.CHANNEL_ACTIVE)) {
-                    yield List.of();
-                }
-                yield facts.test(Fact.CLOSE_DEFERRED) ? closeTransport(false) : List.of(FIRE_INPUT_SHUTDOWN);
+        if (input == Input.CUT) {
+            if (!facts.test(Fact.CHANNEL_ACTIVE)) {
+                return List.of();
             }
-        };
+            return facts.test(Fact.CLOSE_DEFERRED) ? closeTransport(false) : List.of(FIRE_INPUT_SHUTDOWN);
+        }
+        if (facts.test(Fact.FILTER_HALF_CLOSES)
+                && facts.test(Fact.HALF_CLOSURE_ALLOWED)
+                && !facts.test(Fact.CLOSE_DEFERRED)) {
+            return List.of(FIRE_INPUT_SHUTDOWN);
+        }
+        drainFor(Goal.CLOSE);
+        return List.of(REFUSE_WRITES, KEEP_SOCKET);
     }
 
     private List<Action> settled(Predicate<Fact> facts) {
-        if (!isEstablished() || output == Output.OPEN) {
+        if (output == Output.OPEN) {
             return List.of();
         }
         if (goal == Goal.NONE && hasInputEnded()) {
             goal = Goal.CLOSE;
         }
-        boolean answerToCome = output == Output.NOTIFIED && !hasInputEnded();
         return switch (goal) {
             case NONE, CLOSING -> List.of();
             case STOP -> output != Output.DRAINING && input == Input.CLOSED ? List.of(PREPARE_TO_LEAVE) : List.of();
-            case AWAIT_ANSWER -> answerToCome ? List.of() : closeTransport(false);
-            case CLOSE -> {
-                if (answerToCome && facts.test(Fact.ANSWER_AWAITED)) {
+            case AWAIT_ANSWER -> output == Output.LOST || hasInputEnded() ? closeTransport(false) : List.of();
+            case CLOSE -> closeIfDone(facts);
+        };
+    }
+
+    private List<Action> closeIfDone(Predicate<Fact> facts) {
+        return switch (output) {
+            case OPEN, DRAINING, NOTIFYING -> abandoned && facts.test(Fact.RESET_WANTED) ? abort() : List.of();
+            case NOTIFIED -> {
+                if (!hasInputEnded() && facts.test(Fact.ANSWER_AWAITED)) {
                     goal = Goal.AWAIT_ANSWER;
                     yield List.of();
                 }
-                yield output == Output.NOTIFIED || output == Output.LOST ? closeTransport(answerToCome) : List.of();
+                yield closeTransport(!hasInputEnded());
+            }
+            case LOST -> {
+                if (!hasInputEnded() && facts.test(Fact.STILL_READING)) {
+                    yield List.of();
+                }
+                yield isEstablished() ? closeTransport(false) : abort();
             }
         };
+    }
+
+    private List<Action> timeout() {
+        if (needs(Timer.HELD_CLOSE) && !isHandshaking()) {
+            // It may be a mere warning, which must not end the connection.
+            return enter(Input.CLOSE_DUE);
+        }
+        return goal == Goal.AWAIT_ANSWER ? closeTransport(true) : abort();
     }
 
     private List<Action> closeTransport(boolean linger) {
@@ -336,10 +392,11 @@ public final class Lifecycle {
         return loseOutput(actions);
     }
 
-    private List<Action> afterTheEnd(Event event) {
+    private List<Action> afterTheEnd(Event event, Predicate<Fact> facts) {
         return switch (event) {
-            case CLOSE, ABORT -> goal == Goal.CLOSE ? List.of() : closeTransport(false);
-            case SETTLED -> goal == Goal.CLOSE ? closeTransport(false) : List.of();
+            case CLOSE -> isClosing() ? List.of() : closeTransport(false);
+            case ABORT -> closeTransport(false);
+            case SETTLED -> goal == Goal.CLOSE ? closeTransport(facts.test(Fact.ALERT_SENT)) : List.of();
             case STOP -> isClosing() || input == Input.CUT ? List.of(REFUSE_CALL) : List.of();
             case DETACH -> List.of(REFUSE_CALL);
             default -> List.of();

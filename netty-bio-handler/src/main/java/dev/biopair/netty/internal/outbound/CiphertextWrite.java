@@ -21,7 +21,8 @@ final class CiphertextWrite extends DefaultChannelPromise {
     CiphertextWrite next;
 
     CiphertextWrite(ChannelHandlerContext ctx, int bytes, @Nullable Write lastEnded) {
-        super(ctx.channel(), ctx.executor());
+        // With no executor of its own, it follows a channel that moves to another event loop.
+        super(ctx.channel());
         this.bytes = bytes;
         this.lastEnded = lastEnded;
     }

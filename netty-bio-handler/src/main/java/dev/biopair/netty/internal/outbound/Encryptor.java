@@ -92,6 +92,15 @@ public final class Encryptor {
         queue.seal(cause);
     }
 
+    /** Leaves writes that are flushed from now on in the queue, or lets them go again. */
+    public void holdLaterWrites(boolean hold) {
+        if (hold) {
+            queue.holdLater();
+        } else {
+            queue.releaseLater();
+        }
+    }
+
     /** Encrypts nothing more, and calls nobody. */
     public void halt(Throwable cause) {
         queue.seal(() -> cause);
@@ -139,7 +148,23 @@ public final class Encryptor {
                 output.completeWhenWritten(queue, writesInPiece);
             }
         }
+        if (need == Need.NOTHING && hasWork() && queue.first() instanceof Write.Progressive unfinished) {
+            reportProgress(unfinished);
+        }
         return need;
+    }
+
+    private void reportProgress(Write.Progressive write) {
+        long encrypted;
+        if (piece != null) {
+            // A copy can hold parts of several writes, so it counts only once it is done.
+            encrypted = pieceIsCopy ? 0 : write.length - (pieceEnd - piece.readerIndex());
+        } else {
+            encrypted = write.message instanceof FileRegion region ? region.transferred() : takenFromNext;
+        }
+        if (encrypted > 0 && encrypted < write.length) {
+            output.completeWhenWritten(write.progress(encrypted));
+        }
     }
 
     private ByteBuf choosePiece(Write first) throws IOException {

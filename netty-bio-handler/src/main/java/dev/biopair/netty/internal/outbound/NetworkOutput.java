@@ -1,12 +1,16 @@
 package dev.biopair.netty.internal.outbound;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.biopair.Bio;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
+import io.netty.channel.socket.ChannelOutputShutdownException;
 import java.io.IOException;
+import java.nio.channels.ClosedChannelException;
 import org.jspecify.annotations.Nullable;
 
 /** Moves ciphertext from the network half to the transport, and completes the application's promises as it is written. */
@@ -54,6 +58,7 @@ public final class NetworkOutput {
     /** Where in the stream of ciphertext the last reply ends. */
     private long repliesEnd;
 
+    private boolean discarded;
     private boolean holding;
     private boolean flushDue;
 
@@ -94,7 +99,27 @@ public final class NetworkOutput {
     /** Why the transport failed a write, or null. */
     @Nullable
     public Throwable failure() {
-        return failure;
+        return failure == null ? null : unwrap(failure);
+    }
+
+    /** Whether a socket has failed a write and ended its output, and can still be read. */
+    public boolean hasSocketFailed() {
+        CiphertextWrite first = oldest;
+        while (first != null && first.isSuccess()) {
+            first = first.next;
+        }
+        return isSocketError(failure != null || first == null ? failure : first.cause());
+    }
+
+    /** The first write to fail carries the error. If that was another handler's, ours find the output gone. */
+    private boolean isSocketError(@Nullable Throwable cause) {
+        return cause instanceof ClosedChannelException
+                ? ctx.channel().isActive() && ctx.channel().unsafe().outboundBuffer() == null
+                : cause != null && unwrap(cause) != cause;
+    }
+
+    private static Throwable unwrap(Throwable cause) {
+        return cause instanceof ChannelOutputShutdownException ? requireNonNullElse(cause.getCause(), cause) : cause;
     }
 
     /** Keeps all output back until the next flush, so that it leaves as one buffer. */
@@ -128,7 +153,11 @@ public final class NetworkOutput {
 
     /** Completes the promise once all that the pair has been given so far is written. */
     public void completeWhenWritten(ChannelPromise promise) {
-        ended.add(Write.of(Unpooled.EMPTY_BUFFER, promise));
+        completeWhenWritten(Write.of(Unpooled.EMPTY_BUFFER, promise));
+    }
+
+    void completeWhenWritten(Write mark) {
+        ended.add(mark);
     }
 
     /** The same for the first writes of the queue, which leave it now. */
@@ -166,6 +195,11 @@ public final class NetworkOutput {
     public boolean reap() {
         boolean progress = false;
         for (CiphertextWrite done = oldest; done != null && done.isDone(); done = oldest) {
+            if (!done.isSuccess() && !discarded && isSocketError(done.cause())) {
+                // As on a socket that closes itself, the application hears of this only once the channel is closed.
+                failure = failure == null ? done.cause() : failure;
+                return progress;
+            }
             oldest = done.next;
             if (done == newest) {
                 newest = null;
@@ -174,7 +208,7 @@ public final class NetworkOutput {
             buffersInFlight--;
             bytesInFlight -= done.bytes;
             if (gap == null && !done.isSuccess()) {
-                gap = done.cause();
+                gap = unwrap(done.cause());
                 failure = failure == null ? gap : failure;
             }
             progress = true;
@@ -190,6 +224,10 @@ public final class NetworkOutput {
 
     /** Drops what has not been sent, and fails the writes that it would have completed. */
     void discard(Throwable cause) {
+        discarded = true;
+        if (failure != null) {
+            reap();
+        }
         takeGathered().release();
         try {
             network.skip(network.pending());
@@ -201,7 +239,7 @@ public final class NetworkOutput {
         }
     }
 
-    private int unsent() {
+    public int unsent() {
         return network.pending() + (hasGathered() ? gathered.readableBytes() : 0);
     }
 

@@ -1,6 +1,7 @@
 package dev.biopair.netty.internal.outbound;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelProgressivePromise;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.DefaultChannelPromise;
@@ -37,13 +38,25 @@ class Write {
         }
     }
 
-    /** Reports its whole length before it succeeds. */
-    private static final class Progressive extends Write {
-        private final long length;
+    /** Reports each record as it is written, and its whole length before it succeeds. */
+    static final class Progressive extends Write {
+        final long length;
 
         Progressive(Object message, ChannelProgressivePromise promise) {
             super(message, promise);
             length = message instanceof ByteBuf bytes ? bytes.readableBytes() : ((FileRegion) message).count();
+        }
+
+        /** A mark to put behind a part of this write. */
+        Write progress(long bytes) {
+            return new Write(Unpooled.EMPTY_BUFFER, promise) {
+                @Override
+                void complete(@Nullable Throwable cause) {
+                    if (cause == null) {
+                        ((ChannelProgressivePromise) promise).tryProgress(bytes, length);
+                    }
+                }
+            };
         }
 
         @Override

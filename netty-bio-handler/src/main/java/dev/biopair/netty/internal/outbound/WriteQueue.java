@@ -23,16 +23,22 @@ public final class WriteQueue {
     /** What Netty adds to the size of each pending write. */
     private static final int WRITE_OVERHEAD = 64;
 
+    private final ChannelHandlerContext ctx;
     private final Channel channel;
     private final WriteRing writes = new WriteRing();
 
     /** Netty's public way to count bytes against writability. It owns the messages booked in it. */
-    private final PendingWriteQueue ledger;
+    private @Nullable PendingWriteQueue ledger;
+
+    private boolean registered = true;
 
     // The flushed writes and the booked writes each form the front of the queue.
     private int size;
     private int flushed;
     private int booked;
+
+    /** How many more of the flushed writes may leave. */
+    private long allowed = Long.MAX_VALUE;
 
     /** Set only while some writes are flushed and some are not. */
     private @Nullable Write firstUnflushed;
@@ -53,7 +59,7 @@ public final class WriteQueue {
 
     public WriteQueue(ChannelHandlerContext ctx) {
         channel = ctx.channel();
-        ledger = new PendingWriteQueue(ctx);
+        this.ctx = ctx;
     }
 
     /** {@code leavesSoon} says that a flush would take the write at once. */
@@ -87,12 +93,46 @@ public final class WriteQueue {
 
     /** Counts all queued writes against the channel. That can fire a writability event. */
     public void book() {
-        while (booked < size) {
+        while (booked < size && registered) {
+            if (ledger == null) {
+                ledger = new PendingWriteQueue(ctx);
+            }
             Write write = booked == 0 ? writes.first() : requireNonNull(lastBooked).next;
             lastBooked = write;
             booked++;
             ledger.add(write.message, write.promise);
         }
+    }
+
+    /** A ledger serves one event loop. So the channel's count loses these writes while it moves to another. */
+    public void setRegistered(boolean registered) {
+        this.registered = registered;
+        settle();
+        PendingWriteQueue old = registered ? null : ledger;
+        if (old != null) {
+            Write write = lastBooked == null ? null : writes.first();
+            for (; write != null && booked > 0; booked--, write = write.next) {
+                ReferenceCountUtil.retain(write.message);
+            }
+            ledger = null;
+            lastBooked = null;
+            while (!old.isEmpty()) {
+                old.remove();
+            }
+        }
+    }
+
+    /** Until {@link #releaseLater()}, writes that are flushed from now on do not count as flushed. */
+    void holdLater() {
+        allowed = Math.min(allowed, flushed);
+    }
+
+    void releaseLater() {
+        allowed = Long.MAX_VALUE;
+    }
+
+    public boolean hasUnflushed() {
+        return size > flushed;
     }
 
     /** As on a plain channel, a write can be cancelled until it is flushed. */
@@ -110,7 +150,7 @@ public final class WriteQueue {
 
     /** How many writes are flushed. They follow each other from {@link #first()} on. */
     int flushed() {
-        return flushed;
+        return (int) Math.min(flushed, allowed);
     }
 
     /** The queued buffers hold no more than this. */
@@ -144,6 +184,7 @@ public final class WriteQueue {
         size--;
         if (flushed > 0) {
             flushed--;
+            allowed--;
         }
         if (booked == 0) {
             release(write.message);
@@ -159,7 +200,7 @@ public final class WriteQueue {
     void settle() {
         while (unsettled > 0) {
             unsettled--;
-            ledger.remove();
+            requireNonNull(ledger).remove();
         }
     }
 
@@ -189,7 +230,12 @@ public final class WriteQueue {
 
     private static void release(Object message) {
         try {
-            ((ByteBuf) message).release();
+            // The class is tested first because a test for an interface is slower.
+            if (message instanceof ByteBuf bytes) {
+                bytes.release();
+            } else {
+                ReferenceCountUtil.release(message);
+            }
         } catch (IllegalReferenceCountException ignored) {
             // The caller released it too. As on a plain channel, that must not strand the writes behind it.
         }

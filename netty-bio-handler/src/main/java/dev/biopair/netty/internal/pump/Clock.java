@@ -6,14 +6,17 @@ import dev.biopair.netty.internal.stock.StockExceptions;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.nio.AbstractNioChannel;
 import java.nio.channels.ClosedChannelException;
+import java.util.Arrays;
 import java.util.EnumMap;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import javax.net.ssl.SSLException;
 
 /** Runs the timers that the lifecycle needs, and no others. */
 final class Clock {
     private static final Timer[] TIMERS = Timer.values();
+    private static final long LOOK_AGAIN_MILLIS = 100;
 
     private final ChannelHandlerContext ctx;
     private final Lifecycle lifecycle;
@@ -21,6 +24,7 @@ final class Clock {
     private final Consumer<Throwable> onTimeout;
     private final Map<Timer, Deadline> running = new EnumMap<>(Timer.class);
     private final Deadline tick;
+    private final Deadline lookAgain;
     private long ticks;
     private boolean progressed;
 
@@ -30,6 +34,7 @@ final class Clock {
         this.settings = settings;
         this.onTimeout = onTimeout;
         tick = new Deadline(ctx::executor);
+        lookAgain = new Deadline(ctx::executor);
     }
 
     /** Call after each transition. */
@@ -42,14 +47,36 @@ final class Clock {
             }
         }
         if (lifecycle.hasEnded()) {
-            tick.cancel();
+            stopAll();
         }
     }
 
     void noteProgress() {
-        if (lifecycle.needs(Timer.PROGRESS)) {
+        if (!running.isEmpty()) {
             progressed = true;
-            start(Timer.PROGRESS);
+            Stream.of(Timer.HELD_CLOSE, Timer.PROGRESS).filter(lifecycle::needs).forEach(this::start);
+        }
+    }
+
+    /** Before the channel leaves its event loop. {@link #follow()} starts the timers anew on the next. */
+    void stopAll() {
+        Arrays.stream(TIMERS).forEach(this::stop);
+        tick.cancel();
+        lookAgain.cancel();
+    }
+
+    /**
+     * Turning autoRead off withdraws the transport's read, and nobody is told. So while the handler relies on autoRead,
+     * it looks again now and then.
+     */
+    void watchAutoRead(boolean reliedOn, Runnable look) {
+        if (!reliedOn) {
+            lookAgain.cancel();
+        } else if (!lookAgain.isRunning()) {
+            lookAgain.start(LOOK_AGAIN_MILLIS, () -> {
+                lookAgain.cancel();
+                look.run();
+            });
         }
     }
 
@@ -81,6 +108,8 @@ final class Clock {
     private void expire(Timer timer, long millis) {
         if (timer == Timer.HANDSHAKE) {
             onTimeout.accept(StockExceptions.handshakeTimeout(millis));
+        } else if (timer == Timer.WHOLE_ENDING) {
+            onTimeout.accept(new SSLException("TLS took more than " + millis + " ms to end (totalCloseTimeout)"));
         } else if (timer == Timer.ANSWER || !makesProgress()) {
             onTimeout.accept(new SSLException(
                     "the peer made no progress for " + millis + " ms while TLS was ending (closeTimeout)"));

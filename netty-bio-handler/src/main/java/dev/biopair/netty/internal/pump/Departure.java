@@ -59,11 +59,11 @@ final class Departure {
     }
 
     /** Call once the loop has unwound, so that the unread input follows the message that was being delivered. */
-    void passOnInput() {
+    void passOnInput(boolean closeDeferred) {
         if (passOnUnread != null) {
             passOnUnread.run();
         }
-        if (input.endedInPlaceOfClose()) {
+        if (closeDeferred) {
             ctx.close();
         } else if (input.hasEnded() && ctx.channel().isActive()) {
             reads.fireInputShutdown();

@@ -30,6 +30,7 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     private @Nullable ByteBuf plaintext;
     private @Nullable ChannelPromise unfinishedEnd;
     private int idleSteps;
+    private boolean alertSent;
 
     /** Set around each call on the filter, so that it stays set if the filter throws. */
     private boolean filterFailed;
@@ -144,8 +145,21 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     void sendAlert() throws IOException {
         if (filterFailed) {
             shutdown();
+            alertSent = output.unsent() > 0;
         }
         output.flush();
+    }
+
+    /** Tells the peer that the opening handshake will not go on. Only TLS is known to have a way. */
+    void cancelHandshake() throws IOException {
+        if (filter instanceof TlsFilter) {
+            shutdown();
+            output.flush();
+        }
+    }
+
+    boolean sentAlert() {
+        return alertSent;
     }
 
     private Need shutdown() throws IOException {

@@ -1,9 +1,12 @@
 package dev.biopair.netty.internal.pump;
 
+import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
+import io.netty.channel.ChannelException;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelOption;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelOutputShutdownEvent;
@@ -18,12 +21,16 @@ import org.jspecify.annotations.Nullable;
  * <p>It goes first in the pipeline, so that codecs under the TLS handler have written their own last frames.
  */
 final class LingeringClose extends ChannelDuplexHandler {
+    /** A peer that sends more than this is not about to read, and costs too much to wait for. */
+    private static final int MAX_INPUT = 8 << 20;
+
     private final long quietMillis;
     private final long totalMillis;
     private final Deadline quiet;
     private final Deadline total;
     private @Nullable ChannelPromise closePromise;
     private boolean outputEnded;
+    private long bytesRead;
 
     private LingeringClose(Channel channel, long quietMillis, long totalMillis) {
         this.quietMillis = quietMillis;
@@ -35,6 +42,7 @@ final class LingeringClose extends ChannelDuplexHandler {
     /** Makes the channel's next close linger, until the peer is done, is quiet for a while, or the total time is up. */
     static void install(Channel channel, long quietMillis, long totalMillis, Future<?> peerDone) {
         if (quietMillis == 0
+                || wantsReset(channel)
                 || !(channel instanceof DuplexChannel socket)
                 || socket.isInputShutdown()
                 || channel.pipeline().get(LingeringClose.class) != null) {
@@ -48,6 +56,15 @@ final class LingeringClose extends ChannelDuplexHandler {
                 ctx.executor().execute(() -> handler.finish(ctx));
             }
         });
+    }
+
+    static boolean wantsReset(Channel channel) {
+        try {
+            return channel.isActive()
+                    && Integer.valueOf(0).equals(channel.config().getOption(ChannelOption.SO_LINGER));
+        } catch (ChannelException closedMeanwhile) {
+            return false;
+        }
     }
 
     @Override
@@ -77,6 +94,15 @@ final class LingeringClose extends ChannelDuplexHandler {
         outputEnded = true;
         quiet.start(quietMillis, () -> finish(ctx));
         socket.shutdownOutput();
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext ctx, Object message) {
+        bytesRead += message instanceof ByteBuf bytes ? bytes.readableBytes() : 0;
+        ctx.fireChannelRead(message);
+        if (bytesRead > MAX_INPUT) {
+            finish(ctx);
+        }
     }
 
     @Override

@@ -7,16 +7,22 @@ import dev.biopair.TlsFilter;
 import dev.biopair.TruncationException;
 import dev.biopair.netty.internal.inbound.NetworkInput;
 import dev.biopair.netty.internal.inbound.ReadDemand;
+import dev.biopair.netty.internal.inbound.SocketKeeper;
 import dev.biopair.netty.internal.lifecycle.Event;
 import dev.biopair.netty.internal.lifecycle.Lifecycle;
 import dev.biopair.netty.internal.outbound.Encryptor;
 import dev.biopair.netty.internal.outbound.NetworkOutput;
 import dev.biopair.netty.internal.outbound.WriteQueue;
+import dev.biopair.netty.internal.stock.EpollHalfClose;
+import dev.biopair.netty.internal.stock.StockExceptions;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.FileRegion;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.channel.socket.ChannelInputShutdownReadComplete;
+import io.netty.channel.socket.ChannelOutputShutdownEvent;
 import io.netty.handler.codec.UnsupportedMessageTypeException;
 import io.netty.handler.ssl.SslClosedEngineException;
 import io.netty.util.concurrent.Promise;
@@ -95,6 +101,7 @@ public final class Pump implements Transitions.Loop {
     private final BioPair pair;
     private final NetworkInput input;
     private final ReadDemand reads;
+    private final SocketKeeper socket;
     private final WriteQueue writes;
     private final Encryptor encryptor;
     private final NetworkOutput output;
@@ -102,6 +109,7 @@ public final class Pump implements Transitions.Loop {
     private final TaskRunner tasks;
     private final Clock clock;
     private final Transitions transitions;
+    private final Runnable wake = this::wake;
 
     private boolean running;
     private boolean runAgain;
@@ -120,6 +128,9 @@ public final class Pump implements Transitions.Loop {
     /** What the transport or a framing codec reported during a handshake, in case a close follows. */
     private @Nullable Throwable transportError;
 
+    /** A socket's error that waits for the input that came before it. */
+    private @Nullable Throwable heldError;
+
     public Pump(ChannelHandlerContext ctx, BioFilter filter, Settings settings, Check check, Outcomes outcomes) {
         this.ctx = ctx;
         this.filter = filter;
@@ -128,15 +139,17 @@ public final class Pump implements Transitions.Loop {
         outcomes.bind(ctx);
         lifecycle = new Lifecycle(settings.startTls);
         pair = BioPair.create(ctx.alloc(), settings.bufferSize, settings.bufferSize);
-        input = new NetworkInput(ctx, pair, settings.maxHeldInput);
-        reads = new ReadDemand(ctx);
+        input = new NetworkInput(ctx, pair);
+        reads = new ReadDemand(ctx, settings.maxHeldInput);
+        socket = new SocketKeeper(ctx.channel().config());
         writes = new WriteQueue(ctx);
-        output = new NetworkOutput(ctx, pair.network(), written -> wake());
+        output = new NetworkOutput(ctx, pair.network(), written -> wake.run());
         driver = new FilterDriver(filter, pair.network(), input, output, settings.maxPendingReplies);
         encryptor = new Encryptor(ctx.alloc(), driver, writes, output, settings.mergeWrites);
-        tasks = new TaskRunner(filter, ctx, settings.taskExecutor, this::wake);
+        tasks = new TaskRunner(filter, ctx, settings.taskExecutor, wake);
         clock = new Clock(ctx, lifecycle, settings, cause -> report(Event.TIMEOUT, cause));
-        transitions = new Transitions(ctx, lifecycle, settings, outcomes, driver, input, reads, encryptor, clock, this);
+        transitions =
+                new Transitions(ctx, lifecycle, settings, outcomes, driver, socket, reads, encryptor, clock, this);
         if (filter instanceof TlsFilter tls) {
             tls.setClock(clock::ticks);
         }
@@ -154,6 +167,7 @@ public final class Pump implements Transitions.Loop {
     }
 
     public void added() {
+        socket.outliveWriteFailure();
         beingAdded = true;
         runFirst(() -> filter.attach(pair.internal()));
         beingAdded = false;
@@ -165,6 +179,17 @@ public final class Pump implements Transitions.Loop {
     public void removed() {
         if (!lifecycle.hasEnded()) {
             runFirst(() -> transitions.leave(null));
+        }
+    }
+
+    public void registered(boolean registered) {
+        if (!registered) {
+            clock.stopAll();
+        }
+        writes.setRegistered(registered);
+        if (registered && !lifecycle.awaitsChannel()) {
+            clock.follow();
+            run();
         }
     }
 
@@ -207,6 +232,7 @@ public final class Pump implements Transitions.Loop {
             ctx.read();
         } else {
             reads.applicationRead();
+            workDue |= lifecycle.holdsInput();
             runLoop();
         }
     }
@@ -222,8 +248,8 @@ public final class Pump implements Transitions.Loop {
         try {
             input.add(bytes);
             // What follows the peer's close_notify is kept for a stop().
-            if (lifecycle.isCleartext() || tasks.isBusy() || lifecycle.isCloseHeld() || lifecycle.hasInputEnded()) {
-                input.countHeld(length);
+            if (lifecycle.isCleartext() || tasks.isBusy() || lifecycle.holdsInput() || lifecycle.hasInputEnded()) {
+                reads.hold(length);
             }
         } catch (Throwable cause) {
             runFirst(() -> transitions.fail(cause));
@@ -240,11 +266,19 @@ public final class Pump implements Transitions.Loop {
         }
     }
 
-    /** The transport's input has ended. The pipeline hears of it after the data that came before. */
-    public void inputShutdown() {
-        input.end();
-        starved = false;
-        run();
+    public void userEvent(Object event) {
+        if (event instanceof ChannelInputShutdownEvent) {
+            // The pipeline gets this event and its sequel from us, once and after the last plaintext.
+            input.end();
+            socket.inputEnded();
+            starved = false;
+            runFirst(() -> EpollHalfClose.keepWritable(ctx.channel()));
+        } else if (event instanceof ChannelOutputShutdownEvent && socket.outlivesWriteFailure() && hasSocketFailed()) {
+            // The application expects a failed write to close the channel, and it will.
+            run();
+        } else if (!(event instanceof ChannelInputShutdownReadComplete)) {
+            ctx.fireUserEventTriggered(event);
+        }
     }
 
     public void inactive() {
@@ -254,6 +288,7 @@ public final class Pump implements Transitions.Loop {
         runFirst(() -> {
             transitions.fire(Event.TRANSPORT_GONE, new StacklessClosedChannelException());
             runStagesUpTo(Stage.FLUSH);
+            fireHeldError();
             transitions.fire(Event.CHANNEL_CLOSED, causeOfClose());
         });
     }
@@ -262,8 +297,21 @@ public final class Pump implements Transitions.Loop {
         if (lifecycle.isHandshaking() && transportError == null) {
             transportError = cause;
         }
-        if (!(lifecycle.expectsReset() && cause instanceof IOException && !(cause instanceof SSLException))) {
+        if (!StockExceptions.isFromSocket(cause)) {
             ctx.fireExceptionCaught(cause);
+            return;
+        }
+        heldError = cause;
+        if (!socket.outlivesInput() || lifecycle.hasInputEnded()) {
+            fireHeldError();
+        }
+    }
+
+    private void fireHeldError() {
+        Throwable error = heldError;
+        heldError = null;
+        if (error != null && !lifecycle.expectsReset()) {
+            ctx.fireExceptionCaught(error);
         }
     }
 
@@ -307,6 +355,16 @@ public final class Pump implements Transitions.Loop {
             transitions.fire(Event.DRAINED);
         }
         return new Departure(ctx, input, reads, output, promise);
+    }
+
+    @Override
+    public boolean isFilterBusy() {
+        return tasks.isBusy();
+    }
+
+    @Override
+    public boolean hasSocketFailed() {
+        return output.hasSocketFailed();
     }
 
     /** Takes the step now, even inside a running loop, then runs the loop. */
@@ -426,17 +484,20 @@ public final class Pump implements Transitions.Loop {
             writes.book();
         }
         if (isSettled() && !lifecycle.isOutputOpen()) {
-            transitions.fire(Event.SETTLED);
+            transitions.fire(Event.SETTLED, lifecycle.isEstablished() ? null : causeOfClose());
         }
     }
 
     private void waitForInput() {
         if (reads.isCompletionDue() && isSettled()) {
-            reads.complete();
+            // Handlers that write on the handshake event may flush only now.
+            reads.complete(writes.hasUnflushed());
         }
-        if ((reads.isRequested() || reads.mustAskFor(wantsInput())) && isSettled() && !isMidFlight()) {
+        boolean wanted = lifecycle.wantsInput() && !input.hasEnded() && !tasks.isBusy();
+        if (reads.mustAsk(wanted) && isSettled() && !isMidFlight()) {
             reads.ask();
         }
+        clock.watchAutoRead(wanted && reads.isAutoRead() && !lifecycle.hasEnded(), wake);
     }
 
     /** A task in the middle of a flight puts off both the flush and the read. Its end runs the loop again. */
@@ -447,12 +508,6 @@ public final class Pump implements Transitions.Loop {
     /** Whether nothing has re-entered that may have made more output, which must leave first. */
     private boolean isSettled() {
         return !runAgain && !lifecycle.hasEnded();
-    }
-
-    private boolean wantsInput() {
-        return (lifecycle.wantsInput() || (lifecycle.isCloseHeld() && !encryptor.hasWork()))
-                && !input.hasEnded()
-                && !tasks.isBusy();
     }
 
     private void flushOutput() throws IOException {
@@ -466,16 +521,18 @@ public final class Pump implements Transitions.Loop {
                 run();
             }
         }
-        Throwable failure = output.failure();
-        if (failure != null) {
-            // A write that failed because the channel closed says less than whatever closed it.
-            boolean saysLittle = failure instanceof ClosedChannelException && !lifecycle.isEstablished();
-            transitions.fire(Event.WRITE_FAILED, saysLittle ? causeOfClose() : failure);
+        if (output.failure() != null) {
+            transitions.fire(Event.WRITE_FAILED, output.failure());
         }
     }
 
     /** The best account of why the channel closed. */
     private Throwable causeOfClose() {
+        // A write that failed because the channel closed says less than whatever closed it.
+        Throwable writeFailure = output.failure();
+        if (writeFailure != null && !(writeFailure instanceof ClosedChannelException) && !lifecycle.isEstablished()) {
+            return writeFailure;
+        }
         if (transportError != null) {
             return transportError;
         }
@@ -487,12 +544,13 @@ public final class Pump implements Transitions.Loop {
     }
 
     private boolean shakeHands() throws IOException {
-        input.resume();
+        resume();
         Need need;
         try {
             need = driver.handshake();
         } catch (TruncationException truncation) {
             driver.inputWasCut();
+            fireHeldError();
             boolean fault = truncation.isInsideRecord() && transportError == null;
             transitions.fire(fault ? Event.FAULT : Event.ABORT, fault ? truncation : causeOfClose());
             return false;
@@ -522,8 +580,7 @@ public final class Pump implements Transitions.Loop {
     }
 
     private boolean encrypt() throws IOException {
-        // A renegotiation may change the peer, so data waits for its checks.
-        Need need = yielded || lifecycle.isHandshaking() ? Need.NOTHING : encryptor.encrypt();
+        Need need = lifecycle.encrypts() && !yielded ? encryptor.encrypt() : Need.NOTHING;
         if (need == Need.CLOSED) {
             throw new SslClosedEngineException("the engine ended its output with flushed writes left");
         }
@@ -549,20 +606,33 @@ public final class Pump implements Transitions.Loop {
             need = driver.read();
         } catch (TruncationException cut) {
             driver.inputWasCut();
+            if (!reads.isBehind()) {
+                fireHeldError();
+            }
             transitions.fire(cut.isInsideRecord() ? Event.CUT_INSIDE_RECORD : Event.CUT_BETWEEN_RECORDS, cut);
-            return true;
+            return !lifecycle.holdsInput();
         }
         starved = need == Need.INPUT;
+        if (starved && lifecycle.isEndNext()) {
+            transitions.fire(Event.CLOSE_WAS_NOT_NEXT);
+        }
         if (lifecycle.isEstablished() && filter.isHandshaking() != lifecycle.isHandshaking()) {
             followRenegotiation();
         }
         deliver(driver.takePlaintext());
         if (need == Need.CLOSED) {
+            heldError = null;
             transitions.fire(Event.PEER_CLOSED);
-        } else if (!startTaskIfNeeded(need)) {
-            input.resume();
+        } else if (!startTaskIfNeeded(need) && !lifecycle.isEndNext()) {
+            resume();
         }
-        return true;
+        return !lifecycle.holdsInput();
+    }
+
+    /** The filter takes input again. */
+    private void resume() {
+        socket.closeWithInput();
+        reads.resume();
     }
 
     /** Whether the next record must wait. Under TLS 1.2, reading the peer's close_notify would cost us our flushed writes. */
@@ -570,10 +640,10 @@ public final class Pump implements Transitions.Loop {
         if (filter.isClosePending()) {
             reads.completeNow();
             transitions.fire(Event.CLOSE_IS_NEXT);
-        } else if (lifecycle.isCloseHeld()) {
+        } else if (lifecycle.isEndNext()) {
             transitions.fire(Event.CLOSE_WAS_NOT_NEXT);
         }
-        return lifecycle.isCloseHeld() && encryptor.hasWork();
+        return lifecycle.holdsInput();
     }
 
     private void deliver(@Nullable ByteBuf plaintext) {
@@ -599,7 +669,7 @@ public final class Pump implements Transitions.Loop {
         starved = false;
         tasks.start();
         if (tasks.isRunningElsewhere()) {
-            input.deferClose();
+            socket.outliveInput();
         }
         return true;
     }

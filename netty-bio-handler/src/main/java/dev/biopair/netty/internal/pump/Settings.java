@@ -21,6 +21,7 @@ public final class Settings implements Cloneable {
 
     public volatile long handshakeTimeoutMillis = 10_000;
     public long lingerTimeoutMillis = 2_000;
+    public @Nullable Long totalCloseTimeoutMillis;
 
     /** Suppliers, because {@code SslHandler}'s setters for these two are final. */
     public volatile LongSupplier closeTimeoutMillis = () -> 10_000;
@@ -30,9 +31,16 @@ public final class Settings implements Cloneable {
     long millis(Timer timer) {
         return switch (timer) {
             case HANDSHAKE -> handshakeTimeoutMillis;
-            case PROGRESS -> closeTimeoutMillis.getAsLong();
+            case HELD_CLOSE, PROGRESS -> closeTimeoutMillis.getAsLong();
+            case WHOLE_ENDING -> totalCloseTimeoutMillis != null ? totalCloseTimeoutMillis : defaultTotalMillis();
             case ANSWER -> awaitCloseNotifyMillis.getAsLong();
         };
+    }
+
+    /** It must not undercut a close timeout that is longer, or off. */
+    private long defaultTotalMillis() {
+        long withoutProgress = closeTimeoutMillis.getAsLong();
+        return withoutProgress == 0 ? 0 : Math.max(withoutProgress, 600_000);
     }
 
     @Override

@@ -3,8 +3,8 @@ package dev.biopair.netty.internal.pump;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.NotTlsException;
-import dev.biopair.netty.internal.inbound.NetworkInput;
 import dev.biopair.netty.internal.inbound.ReadDemand;
+import dev.biopair.netty.internal.inbound.SocketKeeper;
 import dev.biopair.netty.internal.lifecycle.Action;
 import dev.biopair.netty.internal.lifecycle.Event;
 import dev.biopair.netty.internal.lifecycle.Fact;
@@ -12,8 +12,8 @@ import dev.biopair.netty.internal.lifecycle.Lifecycle;
 import dev.biopair.netty.internal.lifecycle.Timer;
 import dev.biopair.netty.internal.outbound.Encryptor;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelOption;
 import io.netty.channel.ChannelPromise;
+import io.netty.channel.DefaultChannelPromise;
 import io.netty.handler.codec.DecoderException;
 import io.netty.handler.ssl.NotSslRecordException;
 import io.netty.handler.ssl.SslClosedEngineException;
@@ -38,6 +38,11 @@ final class Transitions {
 
         /** Encrypts what it can, so that it leaves before any cleartext. */
         Departure prepareToLeave(@Nullable ChannelPromise promise) throws IOException;
+
+        /** Whether a task has the filter. */
+        boolean isFilterBusy();
+
+        boolean hasSocketFailed();
     }
 
     private final ChannelHandlerContext ctx;
@@ -45,7 +50,7 @@ final class Transitions {
     private final Settings settings;
     private final Outcomes outcomes;
     private final FilterDriver driver;
-    private final NetworkInput input;
+    private final SocketKeeper socket;
     private final ReadDemand reads;
     private final Encryptor encryptor;
     private final Loop loop;
@@ -62,7 +67,7 @@ final class Transitions {
             Settings settings,
             Outcomes outcomes,
             FilterDriver driver,
-            NetworkInput input,
+            SocketKeeper socket,
             ReadDemand reads,
             Encryptor encryptor,
             Clock clock,
@@ -72,7 +77,7 @@ final class Transitions {
         this.settings = settings;
         this.outcomes = outcomes;
         this.driver = driver;
-        this.input = input;
+        this.socket = socket;
         this.reads = reads;
         this.encryptor = encryptor;
         this.loop = loop;
@@ -134,7 +139,7 @@ final class Transitions {
     /** The connection has ended, and the loop has unwound. */
     void finishLeaving() {
         if (departure != null) {
-            departure.passOnInput();
+            departure.passOnInput(socket.isCloseDeferred());
             loop.report(Event.SETTLED, null);
         }
     }
@@ -149,6 +154,7 @@ final class Transitions {
         if (lifecycle.hasEnded() && endedBy == null) {
             endedBy = given != null ? given : new ClosedChannelException();
             encryptor.halt(endedBy);
+            socket.restore();
         }
         clock.follow();
         Throwable cause = endedBy != null ? endedBy : given;
@@ -159,15 +165,17 @@ final class Transitions {
 
     private boolean holds(Fact fact) {
         return switch (fact) {
-            case HALF_CLOSURE_ALLOWED ->
-                settings.allowHalfClosure
-                        || Boolean.TRUE.equals(ctx.channel().config().getOption(ChannelOption.ALLOW_HALF_CLOSURE));
+            case HALF_CLOSURE_ALLOWED -> settings.allowHalfClosure || socket.allowsHalfClosure();
             case CLOSE_NOTIFY_REQUIRED -> settings.requireCloseNotify;
             case ANSWER_AWAITED -> settings.millis(Timer.ANSWER) > 0;
             case CHANNEL_ACTIVE -> ctx.channel().isActive();
             case DATA_FLUSHED -> encryptor.hasWork();
             case FILTER_HALF_CLOSES -> driver.supportsHalfClose();
-            case CLOSE_DEFERRED -> input.endedInPlaceOfClose();
+            case CLOSE_DEFERRED -> socket.isCloseDeferred();
+            case RESET_WANTED -> LingeringClose.wantsReset(ctx.channel());
+            case DATA_UNREAD -> reads.isBehind();
+            case STILL_READING -> ctx.channel().isActive() && (loop.isFilterBusy() || loop.hasSocketFailed());
+            case ALERT_SENT -> driver.sentAlert();
         };
     }
 
@@ -179,9 +187,13 @@ final class Transitions {
             case REFUSE_WRITES -> encryptor.refuseWrites(() -> refusal(event));
             case FAIL_WRITES -> failWrites(requireNonNull(cause));
             case SEND_CLOSE_NOTIFY -> sendCloseNotify();
-            case SEND_ALERT -> sendAlert(cause());
+            case HOLD_LATER_WRITES -> encryptor.holdLaterWrites(true);
+            case RELEASE_LATER_WRITES -> encryptor.holdLaterWrites(false);
+            case KEEP_SOCKET -> socket.outliveInput();
+            case SEND_ALERT, CANCEL_HANDSHAKE -> sendAlert(action, cause());
             case TELL_HANDSHAKE -> outcomes.handshakeEnded(null);
             case TELL_INPUT_END -> {
+                socket.closeWithInput();
                 reads.completeNow();
                 outcomes.inputEnded(cause);
                 fire(Event.INPUT_END_TOLD);
@@ -198,7 +210,7 @@ final class Transitions {
                 LingeringClose.install(
                         ctx.channel(),
                         settings.lingerTimeoutMillis,
-                        settings.millis(Timer.PROGRESS),
+                        driver.sentAlert() ? settings.lingerTimeoutMillis : settings.millis(Timer.PROGRESS),
                         outcomes.peerClose());
             case CLOSE_TRANSPORT -> closeTransport();
         }
@@ -207,7 +219,7 @@ final class Transitions {
     private static Throwable refusal(Event event) {
         return switch (event) {
             case SHUTDOWN, STOP -> new SslClosedEngineException("the TLS output has been shut down");
-            case CLOSE_IS_NEXT, PEER_CLOSED -> new SslClosedEngineException("the peer has closed TLS");
+            case PEER_CLOSED -> new SslClosedEngineException("the peer has closed TLS");
             default -> new ClosedChannelException();
         };
     }
@@ -225,9 +237,13 @@ final class Transitions {
         closeNotifyMade = true;
     }
 
-    private void sendAlert(Throwable fault) {
+    private void sendAlert(Action kind, Throwable fault) {
         try {
-            driver.sendAlert();
+            if (kind == Action.SEND_ALERT) {
+                driver.sendAlert();
+            } else if (!loop.isFilterBusy()) {
+                driver.cancelHandshake();
+            }
         } catch (Throwable whileSending) {
             if (!whileSending.equals(fault)) {
                 fault.addSuppressed(whileSending);
@@ -248,7 +264,7 @@ final class Transitions {
         failWrites(cause);
         resultOf(Event.STOP).tryFailure(cause);
         outcomes.inputEnded(cause);
-        input.resume();
+        reads.resume();
     }
 
     /** A second close cuts the lingering of the first short. */
@@ -264,6 +280,9 @@ final class Transitions {
     }
 
     private ChannelPromise newPromise() {
-        return ctx.newPromise();
+        // With no executor of its own, it follows a channel that moves to another event loop.
+        return ctx.executor() == ctx.channel().eventLoop()
+                ? new DefaultChannelPromise(ctx.channel())
+                : ctx.newPromise();
     }
 }

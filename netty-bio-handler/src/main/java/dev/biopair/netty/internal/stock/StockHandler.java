@@ -67,9 +67,11 @@ public record StockHandler(SslHandler handler) {
 
     /** Why it can never be {@linkplain #replace replaced}, or null. */
     public @Nullable String obstacle() {
-        if (Stream.of(CONTEXT, START_TLS, EXECUTOR, WRITES, STATE, DECODE_STATE, CUMULATION).anyMatch(Objects::isNull)) {
+        if (Stream.of(CONTEXT, START_TLS, EXECUTOR, WRITES, STATE, DECODE_STATE, CUMULATION)
+                .anyMatch(Objects::isNull)) {
             return "its settings are out of reach. On the module path, run with " + ResumptionCheck.ADD_OPENS + " and "
-                    + ResumptionCheck.ADD_OPENS.replace("io.netty.handler/io.netty.handler.ssl", "io.netty.codec/io.netty.handler.codec");
+                    + ResumptionCheck.ADD_OPENS.replace(
+                            "io.netty.handler/io.netty.handler.ssl", "io.netty.codec/io.netty.handler.codec");
         }
         if (handler.handshakeFuture().isDone()) {
             return "its handshake has already ended";
