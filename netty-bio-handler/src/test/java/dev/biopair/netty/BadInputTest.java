@@ -128,14 +128,14 @@ class BadInputTest extends HandlerTestBase {
         Tls tls = new Tls(engine, Tls.V13);
         Queue<Runnable> tasks = new ArrayDeque<>();
         join(
-                client(Tls.build(tls.clientBuilder().keyManager(Identity.CLIENT.key(), Identity.CLIENT.certificate()))),
+                client(Tls.build(tls.clientBuilder(Identity.CLIENT))),
                 BioPairHandler.tlsServer(
                                 Tls.build(tls.serverBuilder(Identity.SERVER).clientAuth(ClientAuth.REQUIRE)))
                         .taskExecutor(tasks::add));
         client.writeAndFlush(Unpooled.wrappedBuffer(new byte[2 << 20]));
         boolean paused = false;
         for (link.pump(); !tasks.isEmpty(); link.pump()) {
-            paused |= !server.config().isAutoRead();
+            paused |= !server.wantsRead();
             assertThat(allocator.liveBytes()).isLessThan(512 * 1024);
             tasks.remove().run();
             server.runPendingTasks();

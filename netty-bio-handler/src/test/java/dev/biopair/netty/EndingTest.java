@@ -1,9 +1,11 @@
 package dev.biopair.netty;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.biopair.TruncationException;
 import dev.biopair.testkit.Engine;
+import dev.biopair.testkit.EveryHalfClosingTls;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Link;
 import dev.biopair.testkit.Payloads;
@@ -28,6 +30,7 @@ import io.netty.util.concurrent.Future;
 import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
@@ -69,6 +72,65 @@ class EndingTest extends HandlerTestBase {
         assertThat(flushed.cause()).hasMessageContaining("closeTimeout");
     }
 
+    @Test
+    void aSteadyTrickleCannotHoldACloseForEver() {
+        for (int minutes : new int[] {10, 2}) {
+            connect(
+                    minutes == 10 ? client(Tls.JDK13) : client(Tls.JDK13).totalCloseTimeout(Duration.ofMinutes(2)),
+                    server(Tls.JDK13));
+            client.stall();
+            ChannelFuture flushed = client.send(new byte[4 << 20]);
+            ChannelFuture closed = client.closeGracefully();
+            int seconds = 0;
+            for (; !closed.isDone(); seconds += 5) {
+                client.allowWrite(20_000);
+                client.advance(Duration.ofSeconds(5));
+            }
+            assertThat(seconds).isEqualTo(60 * minutes);
+            assertThat(flushed.cause()).hasMessageContaining("totalCloseTimeout");
+        }
+    }
+
+    @EveryTls
+    void writesThatAreFlushedBehindThePeersCloseAreRefusedWhole(Tls tls) {
+        assumeTrue(!tls.isV13() || !tls.engine().halfCloses());
+        connect(client(new Tls(Engine.JDK, tls.protocol())), server(tls));
+        server.stall();
+        ChannelFuture before = server.send(new byte[200_000]);
+        clientTls.shutdownOutput();
+        link.pump();
+        ChannelFuture behind = server.send(new byte[200_000]);
+        server.unstall();
+        link.pump();
+        assertThat(before.isSuccess()).isTrue();
+        assertThat(behind.cause()).isInstanceOf(SslClosedEngineException.class);
+        assertThat(client.app.size()).isEqualTo(200_000);
+        assertThat(clientTls.sslCloseFuture().isSuccess()).isTrue();
+    }
+
+    @Test
+    void aHandshakeWhoseTicketCannotBeWrittenStillDeliversItsData() {
+        join(client(Tls.JDK13), server(Tls.JDK13));
+        client.send("report");
+        client.closeGracefully();
+        Link.move(client, server, Integer.MAX_VALUE);
+        Link.move(server, client, Integer.MAX_VALUE);
+        server.pipeline().addFirst(new ChannelOutboundHandlerAdapter() {
+            @Override
+            public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+                ReferenceCountUtil.release(message);
+                promise.setFailure(new IOException("Broken pipe"));
+            }
+        });
+        link.pump();
+        assertThat(server.app.events)
+                .containsExactly(
+                        SslHandshakeCompletionEvent.SUCCESS,
+                        Recorder.DATA,
+                        SslCloseCompletionEvent.SUCCESS,
+                        Recorder.INACTIVE);
+    }
+
     @EveryTls
     void closeFinishesTheHandshakeOnlyForFlushedData(Tls tls) {
         join(client(tls), server(tls));
@@ -92,7 +154,7 @@ class EndingTest extends HandlerTestBase {
         assertThat(queued.cause()).isInstanceOf(ClosedChannelException.class);
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void thePeersCloseIsAnsweredAndClosesAtOnce(Tls tls) {
         connect(tls);
         ChannelFuture shutDown = clientTls.shutdownOutput();
@@ -111,7 +173,7 @@ class EndingTest extends HandlerTestBase {
         }
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void aReplyThatWasFlushedBeforeThePeersCloseIsSentWhole(Tls tls) {
         connect(tls);
         server.stall();
@@ -134,7 +196,7 @@ class EndingTest extends HandlerTestBase {
         assertThat(server.isOpen()).isFalse();
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void halfClosureKeepsWritingOpenUnderTls13(Tls tls) {
         connect(client(tls), server(tls).allowHalfClosure(true));
         clientTls.shutdownOutput();
@@ -157,9 +219,9 @@ class EndingTest extends HandlerTestBase {
 
     /** The JDK pads its alerts. A tcnative engine from newEngine() cannot half-close, and ends both directions. */
     @ParameterizedTest
-    @EnumSource
+    @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BOUNCY_CASTLE")
     void halfClosureWorksBetweenAnyTwoEngines(Engine clientEngine) {
-        for (Engine serverEngine : Engine.values()) {
+        for (Engine serverEngine : EnumSet.complementOf(EnumSet.of(Engine.BOUNCY_CASTLE))) {
             SslContext context = Tls.withTickets(new Tls(serverEngine, Tls.V13).server());
             BioPairHandler.Builder onBareEngine = BioPairHandler.tlsServer(context.newEngine(allocator));
             for (BioPairHandler.Builder builder : List.of(BioPairHandler.tlsServer(context), onBareEngine)) {
@@ -229,7 +291,7 @@ class EndingTest extends HandlerTestBase {
         assertThat(client.app.text()).isEqualTo("reply");
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void stopExchangesCloseNotifyThenPassesCleartextOn(Tls tls) {
         for (int size : new int[] {0, 3}) {
             connect(client(tls).bufferSize(size), server(tls).bufferSize(size));
@@ -255,7 +317,7 @@ class EndingTest extends HandlerTestBase {
         }
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void tlsCanStartAgainAfterAStop(Tls tls) {
         connect(tls);
         clientTls
@@ -390,7 +452,7 @@ class EndingTest extends HandlerTestBase {
         assertThat(stopped.isSuccess()).isTrue();
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void theEndOfTheTransportsInputSurvivesAStop(Tls tls) {
         connect(tls);
         client.stall();

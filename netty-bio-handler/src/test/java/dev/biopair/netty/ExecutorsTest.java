@@ -73,8 +73,7 @@ class ExecutorsTest {
                     .addLast(
                             BioPairHandler.tlsServer(strict).taskExecutor(other).build(), serverApp);
         });
-        BioPairHandler clientTls = HandlerTestBase.client(
-                        Tls.build(tls.clientBuilder().keyManager(Identity.CLIENT.key(), Identity.CLIENT.certificate())))
+        BioPairHandler clientTls = HandlerTestBase.client(Tls.build(tls.clientBuilder(Identity.CLIENT)))
                 .build();
         Channel client = sockets.connect(address, channel -> channel.pipeline().addLast(clientTls, new Recorder()));
         client.writeAndFlush(Unpooled.copiedBuffer("report", US_ASCII)).sync();

@@ -10,6 +10,7 @@ import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.SimChannel;
+import dev.biopair.testkit.SwallowingEngine;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelFuture;
@@ -21,6 +22,7 @@ import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -36,6 +38,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.mockito.stubbing.Answer;
@@ -177,25 +180,33 @@ class FaultInjectionTest extends HandlerTestBase {
         assertThat(server.isOpen()).isFalse();
     }
 
-    @Test
-    void aWarningThatWasHeldAsACloseEndsTheConnectionCleanly() {
-        byte[] warning = {21, 3, 3, 0, 2, 1, 100};
-        AtomicBoolean warned = new AtomicBoolean();
-        Answer<?> swallow = call -> {
-            ByteBuffer record = call.getArgument(0);
-            record.position(record.limit());
-            return new SSLEngineResult(Status.OK, HandshakeStatus.NOT_HANDSHAKING, warning.length, 0);
-        };
-        joinWithFaultyServer(Tls.JDK12, "unwrap", () -> warned.getAndSet(false) ? swallow : null);
-        link.pump();
+    enum AfterAWarning {
+        THE_PEER_READS,
+        DATA_FOLLOWS,
+        NOTHING_HAPPENS
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void aWarningWhileWritesAreStalledEndsNothing(AfterAWarning next) {
+        SwallowingEngine engine = new SwallowingEngine(serverContext(Tls.JDK12).newEngine(allocator));
+        connect(client(Tls.JDK12), BioPairHandler.tlsServer(engine));
         server.stall();
-        ChannelFuture sent = server.send(new byte[400_000]);
-        warned.set(true);
-        server.receive(warning);
+        ChannelFuture before = server.send(new byte[400_000]);
+        server.receive(SwallowingEngine.warning());
+        ChannelFuture behind = server.send("behind");
+        if (next == AfterAWarning.DATA_FOLLOWS) {
+            client.send("data");
+            link.pump();
+            assertThat(server.app.text()).isEqualTo("data");
+        } else if (next == AfterAWarning.NOTHING_HAPPENS) {
+            server.advance(Duration.ofHours(1));
+        }
         server.unstall();
         link.pump();
-        assertThat(sent.isSuccess()).isTrue();
-        assertThat(client.app.events).contains(SslCloseCompletionEvent.SUCCESS);
+        assertThat(List.of(before, behind)).allMatch(Future::isSuccess);
+        assertThat(client.app.text()).hasSize(400_006).endsWith("behind");
+        link.assertDataFlows();
     }
 
     @ParameterizedTest

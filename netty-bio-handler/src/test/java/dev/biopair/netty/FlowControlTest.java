@@ -194,9 +194,15 @@ class FlowControlTest extends HandlerTestBase {
             @Override
             public void operationComplete(ChannelProgressiveFuture future) {}
         });
+        client.stall();
         client.writeAndFlush(client.buffer(new byte[40_000]), promise);
+        client.allowWrite(16_000);
+        assertThat(reports).as("before a record is written").isEmpty();
+        client.allowWrite(1000);
+        assertThat(reports).containsExactly(16_367L);
+        client.unstall();
         assertThat(promise.isSuccess()).isTrue();
-        assertThat(reports).containsExactly(40_000L);
+        assertThat(reports).containsExactly(16_367L, 32_734L, 40_000L);
     }
 
     @EveryTls

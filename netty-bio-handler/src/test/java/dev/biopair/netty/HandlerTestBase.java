@@ -21,58 +21,58 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
 
 /** Joins handlers over a simulated link, and checks after each test that every buffer came back. */
-abstract class HandlerTestBase {
+public abstract class HandlerTestBase {
     private static final Map<Tls, SslContext> SERVERS = new ConcurrentHashMap<>();
     private static final Map<Tls, SslContext> CLIENTS = new ConcurrentHashMap<>();
 
     /** A new port for each client, so that no test resumes a session by accident. */
     private static final AtomicInteger PORT = new AtomicInteger();
 
-    final CountingAllocator allocator = new CountingAllocator();
-    final List<SimChannel> channels = new ArrayList<>();
-    boolean autoRead = true;
-    Link link;
-    SimChannel client;
-    SimChannel server;
-    BioPairHandler clientTls;
-    BioPairHandler serverTls;
+    protected final CountingAllocator allocator = new CountingAllocator();
+    protected final List<SimChannel> channels = new ArrayList<>();
+    protected boolean autoRead = true;
+    protected Link link;
+    protected SimChannel client;
+    protected SimChannel server;
+    protected BioPairHandler clientTls;
+    protected BioPairHandler serverTls;
 
-    static SslContext serverContext(Tls tls) {
+    protected static SslContext serverContext(Tls tls) {
         return SERVERS.computeIfAbsent(tls, Tls::server);
     }
 
-    static SslContext clientContext(Tls tls) {
+    protected static SslContext clientContext(Tls tls) {
         return CLIENTS.computeIfAbsent(tls, Tls::client);
     }
 
-    static int newPort() {
+    protected static int newPort() {
         return PORT.incrementAndGet() % 60_000 + 1000;
     }
 
-    static Builder server(Tls tls) {
+    protected static Builder server(Tls tls) {
         return BioPairHandler.tlsServer(serverContext(tls));
     }
 
-    static Builder client(Tls tls) {
+    protected static Builder client(Tls tls) {
         return client(clientContext(tls));
     }
 
-    static Builder client(SslContext context) {
+    protected static Builder client(SslContext context) {
         return BioPairHandler.tlsClient(context, "localhost", newPort());
     }
 
-    SimChannel channel(ChannelHandler... handlers) {
+    protected SimChannel channel(ChannelHandler... handlers) {
         SimChannel channel = new SimChannel(allocator, autoRead, handlers);
         channels.add(channel);
         return channel;
     }
 
     /** Builds both sides. Nothing has moved yet. */
-    void join(Builder clientBuilder, Builder serverBuilder) {
+    protected void join(Builder clientBuilder, Builder serverBuilder) {
         join(clientBuilder.build(), serverBuilder.build());
     }
 
-    void join(ChannelHandler clientHandler, ChannelHandler serverHandler) {
+    protected void join(ChannelHandler clientHandler, ChannelHandler serverHandler) {
         client = channel(clientHandler);
         server = channel(serverHandler);
         clientTls = ours(clientHandler);
@@ -87,25 +87,25 @@ abstract class HandlerTestBase {
         return handler instanceof BioPairHandler plain ? plain : null;
     }
 
-    void connect(Tls tls) {
+    protected void connect(Tls tls) {
         connect(client(tls), server(tls));
     }
 
-    void connect(Builder clientBuilder, Builder serverBuilder) {
+    protected void connect(Builder clientBuilder, Builder serverBuilder) {
         join(clientBuilder, serverBuilder);
         link.pump();
         link.assertHandshakesSucceeded();
     }
 
     /** The one error that reached the application, out of its DecoderException. */
-    static Throwable onlyError(SimChannel channel) {
+    protected static Throwable onlyError(SimChannel channel) {
         assertThat(channel.app.errors).hasSize(1);
         Throwable error = channel.app.errors.get(0);
         return error instanceof DecoderException ? error.getCause() : error;
     }
 
     /** The length of each record's body. */
-    static List<Integer> recordLengths(byte[] wire) {
+    protected static List<Integer> recordLengths(byte[] wire) {
         List<Integer> lengths = new ArrayList<>();
         ByteBuffer records = ByteBuffer.wrap(wire);
         while (records.hasRemaining()) {
@@ -116,7 +116,7 @@ abstract class HandlerTestBase {
         return lengths;
     }
 
-    static byte[] concat(byte[]... parts) {
+    protected static byte[] concat(byte[]... parts) {
         ByteArrayOutputStream joined = new ByteArrayOutputStream();
         Arrays.stream(parts).forEach(joined::writeBytes);
         return joined.toByteArray();

@@ -3,6 +3,7 @@ package dev.biopair.netty;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
@@ -28,7 +29,6 @@ import java.util.Queue;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
-import javax.net.ssl.SSLHandshakeException;
 import javax.net.ssl.SSLParameters;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -56,7 +56,7 @@ class HandshakeTest extends HandlerTestBase {
         for (SslContext context : List.of(lax, clientContext(tls))) {
             join(BioPairHandler.tlsClient(context, "other.example", newPort()), server(tls));
             link.pump();
-            assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(SSLHandshakeException.class);
+            assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(tls.refusal());
             connect(BioPairHandler.tlsClient(context, "127.0.0.1", newPort()), server(tls));
             connect(
                     BioPairHandler.tlsClient(context, "other.example", newPort())
@@ -65,7 +65,7 @@ class HandshakeTest extends HandlerTestBase {
         }
         join(BioPairHandler.tlsClient(lax.newEngine(allocator, "other.example", newPort())), server(tls));
         link.pump();
-        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(SSLHandshakeException.class);
+        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(tls.refusal());
     }
 
     @EveryTls
@@ -128,11 +128,11 @@ class HandshakeTest extends HandlerTestBase {
             ran++;
         }
         assertThat(server.app.text()).isEqualTo("early");
-        assertThat(ran > 0).as("Conscrypt alone delegates nothing").isEqualTo(tls.engine() != Engine.CONSCRYPT);
+        assertThat(ran > 0).as("ran a task").isEqualTo(tls.engine().delegatesTasks());
     }
 
     static Stream<Tls> withTasks() {
-        return Tls.all().stream().filter(tls -> tls.engine() != Engine.CONSCRYPT);
+        return Tls.all().stream().filter(tls -> tls.engine().delegatesTasks());
     }
 
     @ParameterizedTest
@@ -185,6 +185,7 @@ class HandshakeTest extends HandlerTestBase {
 
     @EveryTls
     void aSessionCheckRunsOnFullAndResumedHandshakes(Tls tls) {
+        assumeTrue(tls.resumesSessions());
         CountingTrustManager trust = new CountingTrustManager();
         SslContext context = Tls.build(tls.clientBuilder().trustManager(trust));
         SslContext serverContext = Tls.withTickets(tls.server());

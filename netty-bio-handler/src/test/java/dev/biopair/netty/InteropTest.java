@@ -1,6 +1,7 @@
 package dev.biopair.netty;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
@@ -20,7 +21,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLException;
-import javax.net.ssl.SSLHandshakeException;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -87,8 +87,7 @@ class InteropTest extends HandlerTestBase {
         SslContext serverContext =
                 Tls.withTickets(Tls.build(tls.serverBuilder(Identity.SERVER).clientAuth(ClientAuth.REQUIRE)));
         for (Identity identity : List.of(Identity.CLIENT, Identity.CA.issue("client", "EC", 9000))) {
-            SslContext clientContext =
-                    Tls.build(tls.clientBuilder().keyManager(identity.key(), identity.certificate()));
+            SslContext clientContext = Tls.build(tls.clientBuilder(identity));
             for (int size : new int[] {1, 3000, 16_384, 50_000}) {
                 port = newPort();
                 join(Pairing.OURS_TO_OURS, clientContext, serverContext, 0);
@@ -141,7 +140,7 @@ class InteropTest extends HandlerTestBase {
     void authenticatesTheClient(Tls tls, Pairing pairing) throws Exception {
         join(
                 pairing,
-                Tls.build(tls.clientBuilder().keyManager(Identity.CLIENT.key(), Identity.CLIENT.certificate())),
+                Tls.build(tls.clientBuilder(Identity.CLIENT)),
                 Tls.build(tls.serverBuilder(Identity.SERVER).clientAuth(ClientAuth.REQUIRE)),
                 0);
         link.pump();
@@ -152,6 +151,7 @@ class InteropTest extends HandlerTestBase {
 
     @EveryPairing
     void resumesASession(Tls tls, Pairing pairing) {
+        assumeTrue(tls.resumesSessions());
         CountingTrustManager trust = new CountingTrustManager();
         SslContext clientContext = Tls.build(tls.clientBuilder().trustManager(trust));
         SslContext serverContext = Tls.withTickets(Tls.build(tls.serverBuilder(Identity.SERVER)));
@@ -174,7 +174,10 @@ class InteropTest extends HandlerTestBase {
         link.pump();
 
         Throwable cause = clientSide.handshakeFuture().cause();
-        assertThat(cause).isInstanceOf(SSLHandshakeException.class).hasStackTraceContaining("certification path");
+        assertThat(cause)
+                .isInstanceOf(tls.refusal())
+                .hasStackTraceContaining(
+                        tls.engine() == Engine.BOUNCY_CASTLE ? "CertificateException" : "certification path");
         assertThat(queued.cause()).isSameAs(cause);
         assertThat(client.isOpen()).isFalse();
         assertThat(serverSide.handshakeFuture().cause()).isInstanceOf(SSLException.class);

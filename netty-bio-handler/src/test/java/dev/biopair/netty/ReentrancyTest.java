@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.testkit.Await;
+import dev.biopair.testkit.EveryHalfClosingTls;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Recorder;
@@ -157,7 +158,7 @@ class ReentrancyTest {
         assertThat(clientApp.text()).isEqualTo("protected|clear");
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void anyThreadMayCall(Tls tls) throws Exception {
         ExecutorService tasks = Executors.newFixedThreadPool(2);
         try {

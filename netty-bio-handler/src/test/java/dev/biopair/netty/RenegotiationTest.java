@@ -101,7 +101,7 @@ class RenegotiationTest extends HandlerTestBase {
     }
 
     @ParameterizedTest
-    @EnumSource
+    @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BOUNCY_CASTLE")
     void aKeyUpdateAfterOurCloseNotifyDoesNotStopReading(Engine engine) {
         connect(client(new Tls(engine, Tls.V13)), server(Tls.JDK13));
         clientTls.shutdownOutput();
@@ -115,7 +115,7 @@ class RenegotiationTest extends HandlerTestBase {
     @ParameterizedTest
     @EnumSource(
             value = Engine.class,
-            names = {"TCNATIVE", "CONSCRYPT"})
+            names = {"TCNATIVE", "CONSCRYPT", "BOUNCY_CASTLE"})
     void anEngineThatCannotBeginOneSaysSoAndGoesOn(Engine engine) {
         connect(new Tls(engine, Tls.V13));
         assertThat(clientTls.renegotiate().cause()).isInstanceOf(SSLException.class);

@@ -60,14 +60,13 @@ class ResumptionTest extends HandlerTestBase {
 
     static Stream<Arguments> cases() {
         return Tls.all().stream()
-                .filter(tls -> tls.engine() != Engine.CONSCRYPT)
+                .filter(tls -> tls.engine() != Engine.CONSCRYPT && tls.resumesSessions())
                 .flatMap(tls -> Stream.of(Role.values())
                         .flatMap(role -> Stream.of(Entry.values()).map(entry -> Arguments.of(tls, role, entry))));
     }
 
     private void makeContexts(Tls tls, Role checker) {
-        SslContextBuilder clientBuilder =
-                tls.clientBuilder().keyManager(Identity.CLIENT.key(), Identity.CLIENT.certificate());
+        SslContextBuilder clientBuilder = tls.clientBuilder(Identity.CLIENT);
         SslContextBuilder serverBuilder = tls.serverBuilder(Identity.SERVER).clientAuth(ClientAuth.REQUIRE);
         (checker == Role.CLIENT ? clientBuilder : serverBuilder).trustManager(trust);
         clientContext = Tls.build(clientBuilder);

@@ -147,7 +147,7 @@ class SocketEndingTest {
     }
 
     @ParameterizedTest
-    @EnumSource
+    @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BOUNCY_CASTLE")
     void theChannelsHalfClosureOptionKeepsWritingOpen(Engine engine) throws Exception {
         BioPairHandler handler =
                 HandlerTestBase.client(new Tls(engine, Tls.V13)).build();

@@ -24,7 +24,6 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
-import javax.net.ssl.SSLHandshakeException;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -93,11 +92,11 @@ class SslContextWrapTest extends HandlerTestBase {
 
         join(checking.newHandler(allocator, "other.example", newPort()), serverHandler(tls));
         link.pump();
-        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(SSLHandshakeException.class);
+        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(tls.refusal());
 
         join(checking.newHandler(allocator, "other.example", newPort(), Runnable::run), serverHandler(tls));
         link.pump();
-        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(SSLHandshakeException.class);
+        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(tls.refusal());
     }
 
     @EveryTls
@@ -110,7 +109,7 @@ class SslContextWrapTest extends HandlerTestBase {
         SslContext strict = BioPairSslContext.wrap(lax, builder -> builder.verifyHostName(true));
         join(strict.newHandler(allocator, "other.example", newPort()), serverHandler(tls));
         link.pump();
-        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(SSLHandshakeException.class);
+        assertThat(clientTls.handshakeFuture().cause()).isInstanceOf(tls.refusal());
     }
 
     @EveryTls

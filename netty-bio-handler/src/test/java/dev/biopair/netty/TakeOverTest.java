@@ -51,7 +51,8 @@ class TakeOverTest extends HandlerTestBase {
         link.assertDataFlows();
         for (SimChannel side : switched) {
             assertThat(side.pipeline().get(SslHandler.class)).isInstanceOf(BioPairSslHandler.class);
-            assertThat(BioPairHandler.find(side.pipeline()).counters().plaintextRead()).isEqualTo(side.app.size());
+            assertThat(BioPairHandler.find(side.pipeline()).counters().plaintextRead())
+                    .isEqualTo(side.app.size());
             assertThat(side.pipeline().get(TakeOver.class)).isNull();
             assertThat(side.app.events(SslCloseCompletionEvent.class)).isEmpty();
         }
@@ -66,7 +67,8 @@ class TakeOverTest extends HandlerTestBase {
         stock.handshakeFuture().addListener(done -> heard.add(done.getNow()));
         stock.sslCloseFuture().addListener(done -> heard.add(done.getNow()));
 
-        assertThat(BioPairSslHandler.takeOver(client.pipeline()).getNow()).isSameAs(client.pipeline().get(name));
+        assertThat(BioPairSslHandler.takeOver(client.pipeline()).getNow())
+                .isSameAs(client.pipeline().get(name));
         BioPairSslHandler.takeOver(server.pipeline());
         assertThat(heard).isEmpty();
         assertOursCarriesData(client, server);
@@ -197,7 +199,8 @@ class TakeOverTest extends HandlerTestBase {
         for (boolean resumed : new boolean[] {false, true}) {
             SslHandler stock = context.newHandler(allocator, "localhost", 443);
             join(stock, stockServer(Tls.JDK12));
-            assertThat(BioPairSslHandler.takeOver(client.pipeline()).isSuccess()).isTrue();
+            assertThat(BioPairSslHandler.takeOver(client.pipeline()).isSuccess())
+                    .isTrue();
             link.pump();
             assertThat(stock.handshakeFuture().isSuccess()).isEqualTo(!resumed);
         }
@@ -206,7 +209,8 @@ class TakeOverTest extends HandlerTestBase {
     @Test
     void aHandlerThatCannotBeReplacedStaysAndTheReasonIsGiven() {
         join(new SslHandler(stockClient(Tls.JDK13).engine()) {}, stockServer(Tls.JDK13));
-        assertThat(BioPairSslHandler.takeOver(client.pipeline()).cause()).hasMessageContaining("own code would be lost");
+        assertThat(BioPairSslHandler.takeOver(client.pipeline()).cause())
+                .hasMessageContaining("own code would be lost");
         link.pump();
         assertThat(BioPairSslHandler.takeOver(server.pipeline()).cause()).hasMessageContaining("already ended");
         link.assertHandshakesSucceeded();

@@ -54,13 +54,13 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
         return new Identity(keys.getPrivate(), sign(subject, keys.getPrivate(), subject, keys, List.of(), 0));
     }
 
-    /** A self-signed RSA identity that is the same on every run, so that handshakes always have the same length. */
+    /** A self-signed identity that is the same on every run. Its short RSA key makes handshakes quick, and of one length. */
     public static Identity reproducible() {
         try {
             SecureRandom seeded = SecureRandom.getInstance("SHA1PRNG");
             seeded.setSeed(1);
             KeyPairGenerator generator = KeyPairGenerator.getInstance("RSA");
-            generator.initialize(2048, seeded);
+            generator.initialize(1024, seeded);
             KeyPair keys = generator.generateKeyPair();
             X500Name name = new X500Name("CN=localhost");
             JcaX509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(

@@ -35,7 +35,7 @@ public record Link(SimChannel client, SimChannel server) implements AutoCloseabl
             return true;
         }
         if (!from.isOpen()) {
-            to.cut();
+            to.endInput();
             return true;
         }
         return false;

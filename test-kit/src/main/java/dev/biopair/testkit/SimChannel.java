@@ -12,7 +12,11 @@ import io.netty.channel.ChannelOutboundBuffer;
 import io.netty.channel.ChannelOutboundHandlerAdapter;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.embedded.EmbeddedChannel;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.channel.socket.ChannelInputShutdownReadComplete;
+import io.netty.channel.socket.DuplexChannelConfig;
 import io.netty.util.ReferenceCountUtil;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -32,6 +36,17 @@ public final class SimChannel extends EmbeddedChannel {
     private boolean writing;
     private boolean receiving;
     private boolean readPending;
+
+    /** As a socket's interest in input: a read() sets it, and it lasts while autoRead is on. */
+    private boolean reading;
+
+    private final SimConfig config = new SimConfig(this, () -> {
+        reading = false;
+        readPending = false;
+    });
+
+    private boolean inputEnded;
+    private boolean reset;
     private int unflushed;
     private boolean readWhileUnflushed;
 
@@ -63,8 +78,10 @@ public final class SimChannel extends EmbeddedChannel {
     public void allowWrite(long bytes) {
         writeBudget = bytes;
         ChannelOutboundBuffer pending = unsafe().outboundBuffer();
-        if (pending != null) {
-            doWrite(pending);
+        if (pending != null && reset) {
+            unsafe().flush();
+        } else if (pending != null) {
+            writeSome(pending);
         }
         runPendingTasks();
     }
@@ -103,6 +120,7 @@ public final class SimChannel extends EmbeddedChannel {
             } finally {
                 receiving = nested;
             }
+            reading &= readPending || config().isAutoRead();
             runPendingTasks();
         } else {
             bytes.release();
@@ -111,7 +129,7 @@ public final class SimChannel extends EmbeddedChannel {
 
     /** Whether a socket would read now. */
     public boolean wantsRead() {
-        return isActive() && (readPending || config().isAutoRead());
+        return isActive() && reading && !inputEnded;
     }
 
     /** Whether bytes wait for a flush, or ever did while the transport was asked to read. */
@@ -146,6 +164,24 @@ public final class SimChannel extends EmbeddedChannel {
         runPendingTasks();
     }
 
+    /** Acts as the peer's FIN: it closes the channel, unless half-closure is allowed. */
+    public void endInput() {
+        inputEnded = true;
+        if (config.isAllowHalfClosure()) {
+            pipeline().fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
+            pipeline().fireUserEventTriggered(ChannelInputShutdownReadComplete.INSTANCE);
+            runPendingTasks();
+        } else {
+            cut();
+        }
+    }
+
+    /** Fails all writes from now on, as after the peer's reset. What it had sent can still be read. */
+    public void reset() {
+        reset = true;
+        unstall();
+    }
+
     /** Closes through the pipeline. Unlike {@link #close()}, it leaves the timers running. */
     public ChannelFuture closeGracefully() {
         ChannelFuture closed = pipeline().close();
@@ -156,6 +192,11 @@ public final class SimChannel extends EmbeddedChannel {
     public void advance(Duration time) {
         advanceTimeBy(time.toNanos(), TimeUnit.NANOSECONDS);
         runPendingTasks();
+    }
+
+    @Override
+    public DuplexChannelConfig config() {
+        return config;
     }
 
     /** As on a socket, tasks wait for the read to return. Netty 4.1.100 would run them from inside a close. */
@@ -175,11 +216,22 @@ public final class SimChannel extends EmbeddedChannel {
     @Override
     protected void doBeginRead() {
         readPending = true;
+        reading = true;
         readWhileUnflushed |= unflushed > 0 && isOpen();
     }
 
     @Override
-    protected void doWrite(ChannelOutboundBuffer pending) {
+    protected void doShutdownOutput() {}
+
+    @Override
+    protected void doWrite(ChannelOutboundBuffer pending) throws IOException {
+        if (reset) {
+            throw new IOException("Broken pipe");
+        }
+        writeSome(pending);
+    }
+
+    private void writeSome(ChannelOutboundBuffer pending) {
         if (writing) {
             return;
         }

@@ -9,6 +9,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
 
 /** An engine with a protocol version: one cell of the matrix that {@link EveryTls} runs. */
 public record Tls(Engine engine, String protocol) {
@@ -24,18 +25,42 @@ public record Tls(Engine engine, String protocol) {
                 .toList();
     }
 
+    public static List<Tls> halfClosing() {
+        return all().stream().filter(tls -> tls.engine.halfCloses()).toList();
+    }
+
+    public boolean resumesSessions() {
+        return engine != Engine.BOUNCY_CASTLE || !isV13();
+    }
+
+    /** What the engine throws when it refuses a peer. */
+    public Class<? extends SSLException> refusal() {
+        return engine == Engine.BOUNCY_CASTLE ? SSLException.class : SSLHandshakeException.class;
+    }
+
     public boolean isV13() {
         return protocol.equals(V13);
     }
 
     /** A server with this identity, which trusts {@link Identity#CA} for client certificates. */
     public SslContextBuilder serverBuilder(Identity identity) {
-        return configure(SslContextBuilder.forServer(identity.key(), identity.certificate()));
+        return configure(show(identity, SslContextBuilder.forServer(identity.key(), identity.certificate())));
     }
 
     /** A client that trusts {@link Identity#CA}. */
     public SslContextBuilder clientBuilder() {
         return configure(SslContextBuilder.forClient());
+    }
+
+    /** The same, with a certificate of its own. */
+    public SslContextBuilder clientBuilder(Identity identity) {
+        return show(identity, clientBuilder());
+    }
+
+    private SslContextBuilder show(Identity identity, SslContextBuilder builder) {
+        return engine == Engine.BOUNCY_CASTLE
+                ? builder.keyManager(Engine.bouncyCastleKeys(identity))
+                : builder.keyManager(identity.key(), identity.certificate());
     }
 
     /** A new context for {@link Identity#SERVER}, with an empty session cache. */

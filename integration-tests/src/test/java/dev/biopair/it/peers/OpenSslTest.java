@@ -161,7 +161,8 @@ class OpenSslTest extends PeerTestBase {
     private Program startServer(int port, String options) throws Exception {
         Identity.SERVER.writeCertificate(workspace.directory().resolve("server.pem"));
         Identity.SERVER.writeKey(workspace.directory().resolve("server.key"));
-        String command = "s_server -quiet -naccept 1 -cert server.pem -key server.key -accept " + Loopback.HOST + ":" + port;
+        String command =
+                "s_server -quiet -naccept 1 -cert server.pem -key server.key -accept " + Loopback.HOST + ":" + port;
         return workspace.start("openssl", (Object[]) (command + " " + options).split(" "));
     }
 

@@ -36,8 +36,7 @@ class EapOuterTlsTest extends CodecTestBase {
         this.stock = stock;
         this.tls = tls;
         Identity alice = Identity.CLIENT;
-        innerPeer = BioPairHandler.tlsClient(
-                        Tls.build(tls.clientBuilder().keyManager(alice.key(), alice.certificate())), "localhost", 1)
+        innerPeer = BioPairHandler.tlsClient(Tls.build(tls.clientBuilder(alice)), "localhost", 1)
                 .build();
         innerServer = BioPairHandler.tlsServer(
                         Tls.build(tls.serverBuilder(Identity.SERVER).clientAuth(ClientAuth.REQUIRE)))

@@ -53,8 +53,7 @@ class EapTlsCodecTest extends CodecTestBase {
     }
 
     private static BioPairHandler.Builder eapPeer(Tls tls, Identity identity) {
-        return BioPairHandler.tlsClient(
-                Tls.build(tls.clientBuilder().keyManager(identity.key(), identity.certificate())), "localhost", 1);
+        return BioPairHandler.tlsClient(Tls.build(tls.clientBuilder(identity)), "localhost", 1);
     }
 
     private void join(BioPairHandler.Builder peer, BioPairHandler.Builder authenticator) {

@@ -4,8 +4,10 @@ import dev.biopair.Bio;
 import dev.biopair.BioFilter;
 import dev.biopair.TlsFilter;
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.codec.LengthFrameCodec;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.SimChannel;
+import dev.biopair.testkit.SwallowingEngine;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.ByteBufUtil;
@@ -15,6 +17,11 @@ import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelPromise;
+import io.netty.handler.flow.FlowControlHandler;
+import io.netty.handler.flush.FlushConsolidationHandler;
+import io.netty.handler.stream.ChunkedWriteHandler;
+import io.netty.handler.timeout.IdleStateHandler;
+import io.netty.handler.timeout.WriteTimeoutHandler;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.io.ByteArrayOutputStream;
@@ -26,6 +33,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Queue;
 import java.util.SplittableRandom;
+import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLEngine;
 
 /** One end of a simulated connection: a handler with seeded options, and an application that acts at random. */
@@ -63,6 +71,12 @@ final class Side {
     /** It closed before its peer had, so it no longer took data. */
     boolean discarded;
 
+    /** It ended with its handshake still under way, which its peer hears of by an alert. */
+    boolean cancelled;
+
+    /** It holds messages above the handler, and loses them if the channel closes for any reason but the peer's close. */
+    boolean hasFlowControl;
+
     private final Simulation simulation;
     private final SplittableRandom random;
     private final int reentryOdds;
@@ -86,7 +100,25 @@ final class Side {
     }
 
     void open(ByteBufAllocator allocator, ChannelHandler beneath) {
-        channel = new SimChannel(allocator, random.nextBoolean(), beneath, handler, new Application());
+        List<ChannelHandler> handlers = new ArrayList<>(List.of(beneath));
+        switch (random.nextInt(8)) {
+            case 0 -> handlers.add(new ChunkedWriteHandler());
+            case 1 -> handlers.add(new IdleStateHandler(1, 1, 1, TimeUnit.DAYS));
+            default -> {}
+        }
+        if (simulation.framed) {
+            handlers.add(new LengthFrameCodec(1 << 20));
+        }
+        handlers.add(handler);
+        switch (random.nextInt(8)) {
+            case 0, 1 -> handlers.add(new FlowControlHandler());
+            case 2 -> handlers.add(new WriteTimeoutHandler(1, TimeUnit.DAYS));
+            case 3 -> handlers.add(new FlushConsolidationHandler());
+            default -> {}
+        }
+        hasFlowControl = handlers.stream().anyMatch(FlowControlHandler.class::isInstance);
+        handlers.add(new Application());
+        channel = new SimChannel(allocator, random.nextBoolean(), handlers.toArray(new ChannelHandler[0]));
     }
 
     boolean hasHandler() {
@@ -111,10 +143,22 @@ final class Side {
             channel.read();
         } else if (choice < 93) {
             filter.setMaxRecordSize(random.nextBoolean() ? 16_384 : 200 + random.nextInt(16_000));
-        } else if (choice < 95 && handler.handshakeFuture().isDone()) {
+        } else if (choice < 95) {
             channel.config().setAutoRead(random.nextBoolean());
         } else if (choice < 98 && simulation.mayEnd) {
             end();
+        }
+    }
+
+    /** Sends a TLS 1.2 warning, if the peer's engine is one that takes it. */
+    void warn() {
+        if (peer.filter.engine() instanceof SwallowingEngine
+                && hasHandler()
+                && !ending
+                && !peer.ending
+                && handler.handshakeFuture().isSuccess()
+                && peer.handler.handshakeFuture().isSuccess()) {
+            channel.pipeline().context(handler).writeAndFlush(Unpooled.wrappedBuffer(SwallowingEngine.warning()));
         }
     }
 
@@ -134,6 +178,7 @@ final class Side {
         } else if (choice < 6) {
             promises.add(handler.shutdownOutput().addListener(f -> maybeAct()));
         } else if (choice < 8) {
+            discarded |= hasFlowControl;
             promises.add(handler.stop());
         } else if (choice < 9) {
             leftAbruptly = true;
@@ -148,6 +193,7 @@ final class Side {
         ending = true;
         closedLocally = true;
         discarded |= !handler.sslCloseFuture().isDone();
+        cancelled |= !handler.handshakeFuture().isDone();
         promises.add(channel.pipeline().close());
     }
 

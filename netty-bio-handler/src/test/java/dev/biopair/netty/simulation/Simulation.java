@@ -10,8 +10,10 @@ import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Link;
 import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Recorder;
+import dev.biopair.testkit.SwallowingEngine;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelHandler;
+import io.netty.handler.codec.PrematureChannelClosureException;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.ReferenceCountUtil;
@@ -25,6 +27,7 @@ import java.util.Map;
 import java.util.SplittableRandom;
 import java.util.function.Supplier;
 import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLException;
 
 /**
  * Two handlers over a simulated link. The seed picks everything: engines, options, fragments, stalls, task delays,
@@ -44,21 +47,32 @@ final class Simulation {
 
     boolean mayEnd;
 
+    /** Whether a framing codec carries the records. */
+    final boolean framed;
+
     private final List<String> trace = new ArrayList<>();
     private final Side client;
     private final Side server;
     private final List<Side> sides;
+    private final boolean allHalfClose;
     private boolean cut;
+
+    /** The side whose peer reset the connection, with all that it had sent still to be read. */
+    private Side survivor;
 
     /** {@code beneath} makes a handler to put between each side's handler and its transport. */
     Simulation(long seed, Supplier<ChannelHandler> beneath) {
         random = new SplittableRandom(seed);
         String protocol = random.nextBoolean() ? Tls.V12 : Tls.V13;
-        Tls clientTls = new Tls(Engine.values()[random.nextInt(3)], protocol);
-        Tls serverTls = new Tls(Engine.values()[random.nextInt(3)], protocol);
+        Tls clientTls = new Tls(anyEngine(), protocol);
+        Tls serverTls = new Tls(anyEngine(), protocol);
+        allHalfClose = clientTls.engine().halfCloses() && serverTls.engine().halfCloses();
+        framed = random.nextInt(8) == 0;
         // With no peer name nothing is resumed, so one seed cannot affect the next.
-        client = new Side("client", engine(CLIENTS.computeIfAbsent(clientTls, Simulation::clientContext)), this);
-        server = new Side("server", engine(SERVERS.computeIfAbsent(serverTls, Simulation::serverContext)), this);
+        client = new Side(
+                "client", engine(clientTls, CLIENTS.computeIfAbsent(clientTls, Simulation::clientContext)), this);
+        server = new Side(
+                "server", engine(serverTls, SERVERS.computeIfAbsent(serverTls, Simulation::serverContext)), this);
         client.peer = server;
         server.peer = client;
         sides = List.of(client, server);
@@ -79,13 +93,18 @@ final class Simulation {
         return Tls.withTickets(Tls.build(tls.serverBuilder(IDENTITY).sessionCacheSize(16)));
     }
 
+    /** Bouncy Castle's is several times slower than the others. */
+    private Engine anyEngine() {
+        return random.nextInt(40) == 0 ? Engine.BOUNCY_CASTLE : Engine.values()[random.nextInt(3)];
+    }
+
     /** tcnative makes two kinds of engine. */
-    private SSLEngine engine(SslContext context) {
+    private SSLEngine engine(Tls tls, SslContext context) {
         SSLEngine engine = random.nextBoolean()
                 ? context.newEngine(ALLOCATOR)
                 : context.newHandler(ALLOCATOR).engine();
         Engine.useTickets(engine);
-        return engine;
+        return tls.equals(Tls.JDK12) ? new SwallowingEngine(engine) : engine;
     }
 
     void note(String step) {
@@ -101,7 +120,7 @@ final class Simulation {
         try {
             int steps = 20 + random.nextInt(200);
             int endFrom = random.nextInt(2 * steps);
-            int cutAt = random.nextInt(6 * steps);
+            int cutAt = random.nextInt(4 * steps);
             for (int step = 0; step < steps; step++) {
                 mayEnd = step >= endFrom;
                 step(sides.get(random.nextInt(2)), step == cutAt);
@@ -124,7 +143,14 @@ final class Simulation {
         if (cutNow) {
             cut = true;
             side.channel.cut();
-            side.channel.takeSent(random.nextBoolean() ? Integer.MAX_VALUE : 0);
+            switch (random.nextInt(3)) {
+                case 0 -> side.channel.takeSent();
+                case 1 -> {
+                    survivor = side.peer;
+                    survivor.channel.reset();
+                }
+                default -> {}
+            }
         } else if (choice < 25) {
             side.act();
         } else if (choice < 75) {
@@ -133,6 +159,8 @@ final class Simulation {
             side.channel.allowWrite(size - 1);
         } else if (choice < 88) {
             side.channel.unstall();
+        } else if (choice < 91) {
+            side.warn();
         } else if (!side.tasks.isEmpty()) {
             side.tasks.remove().run();
         }
@@ -145,6 +173,8 @@ final class Simulation {
         if (undisturbed) {
             sides.forEach(Side::flush);
         }
+        // Long enough for a handler to notice that autoRead was turned off, and far short of any timeout.
+        sides.forEach(side -> side.channel.advance(Duration.ofMillis(100)));
         settle(false);
         if (undisturbed) {
             sides.forEach(side -> assertThat(side.handler.handshakeFuture().isSuccess())
@@ -155,6 +185,9 @@ final class Simulation {
         if (undisturbed) {
             sides.forEach(
                     side -> assertThat(side.received.size()).as("all arrives").isEqualTo(side.peer.promisedBytes));
+        }
+        if (survivor != null && !survivor.ending && !survivor.hasFlowControl) {
+            check(survivor.received.size() >= confirmedBytes(survivor.peer), survivor, "lost data to a reset");
         }
         sides.forEach(side ->
                 check(!side.closedLocally || isAbrupt() || !side.channel.isOpen(), side, "did not finish its close"));
@@ -174,7 +207,9 @@ final class Simulation {
             for (Side side : sides) {
                 side.channel.unstall();
                 if (read) {
+                    int before = side.received.size();
                     side.channel.read();
+                    moved |= side.received.size() > before;
                 }
                 Runnable task = side.tasks.poll();
                 if (task != null) {
@@ -223,24 +258,32 @@ final class Simulation {
                 side,
                 "fired data before the handshake event");
 
-        int confirmed = side.peer.writes.stream()
-                .filter(write -> write.future().isSuccess())
-                .mapToInt(Side.Write::end)
-                .max()
-                .orElse(0);
-        if (side.handler.sslCloseFuture().isSuccess() && !side.discarded) {
+        if (side.handler.sslCloseFuture().isSuccess() && !side.discarded && !(side.hasFlowControl && cut)) {
             check(
-                    received.length >= Math.max(confirmed, side.peer.promisedBytes),
+                    received.length >= Math.max(confirmedBytes(side.peer), side.peer.promisedBytes),
                     side,
                     "closed cleanly with data missing");
         }
         for (Throwable error : side.channel.app.errors) {
-            // A side that closes or is cut in mid-stream is a truncation to its peer. Nothing else may go wrong.
+            // A side that closes or is cut in mid-stream is a truncation to its peer, and one that closes in
+            // mid-handshake
+            // sends an alert. Nothing else may go wrong.
+            boolean truncation = error.getCause() instanceof TruncationException
+                    || error instanceof PrematureChannelClosureException;
             check(
-                    error.getCause() instanceof TruncationException && (isAbrupt() || side.peer.closedLocally),
+                    (truncation && (isAbrupt() || side.peer.closedLocally || !allHalfClose))
+                            || (side.peer.cancelled && error.getCause() instanceof SSLException),
                     side,
                     "failed with " + error);
         }
+    }
+
+    private static int confirmedBytes(Side side) {
+        return side.writes.stream()
+                .filter(write -> write.future().isSuccess())
+                .mapToInt(Side.Write::end)
+                .max()
+                .orElse(0);
     }
 
     private static void check(boolean holds, Side side, String otherwise) {
