@@ -7,6 +7,7 @@ module dev.biopair.netty {
     requires transitive io.netty.transport;
     requires static io.netty.codec.http;
     requires static io.netty.transport.classes.epoll;
+    requires static jdk.jfr;
 
     exports dev.biopair.netty;
     exports dev.biopair.netty.codec;

@@ -259,19 +259,25 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     /**
      * Gives an {@link SslHandler} to put in the pipeline in this handler's place, for code that looks for one.
+     * It has {@code SslHandler}'s defaults: see {@link Builder#sslHandlerDefaults}.
      *
      * @return the same adapter on every call
      * @throws IllegalStateException if the filter is not TLS
      */
     public synchronized BioPairSslHandler asSslHandler() {
         if (adapter == null) {
-            adapter = new BioPairSslHandler(this, settings);
+            adapter = new BioPairSslHandler(this, settings.clone());
         }
         return adapter;
     }
 
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
+        added(ctx, settings);
+    }
+
+    /** The adapter has settings of its own, so that merely making one changes nothing. */
+    void added(ChannelHandlerContext ctx, Settings settings) {
         if (context != null) {
             throw new IllegalStateException("add a BioPairHandler or its adapter, not both, and to one pipeline only");
         }
@@ -402,7 +408,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return requireNonNull(pump);
     }
 
-    private TlsFilter tls() {
+    TlsFilter tls() {
         if (filter instanceof TlsFilter tls) {
             return tls;
         }
@@ -469,8 +475,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder closeTimeout(Duration timeout) {
-            long millis = millis(timeout, "closeTimeout");
-            settings.closeTimeoutMillis = () -> millis;
+            settings.closeTimeoutMillis = millis(timeout, "closeTimeout");
             return this;
         }
 
@@ -594,7 +599,20 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder allowRenegotiation(boolean allow) {
+            settings.allowRenegotiation = allow;
             return tlsOption(tls -> tls.setRenegotiationAllowed(allow));
+        }
+
+        /**
+         * Sets whether the {@linkplain #asSslHandler() adapter} behaves as {@link SslHandler} does wherever no other
+         * option is set, as it does by default. It changes nothing for a handler that is added by itself.
+         *
+         * @param asSslHandler false to give the adapter the handler's own defaults and guarantees
+         * @return this builder
+         */
+        public Builder sslHandlerDefaults(boolean asSslHandler) {
+            settings.sslHandlerDefaults = asSslHandler;
+            return this;
         }
 
         /**
@@ -683,6 +701,10 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             if (callResumableTrustManager && source.usesContext()) {
                 ResumptionCheck.requireAvailable();
             }
+        }
+
+        boolean limitsClose() {
+            return settings.closeTimeoutMillis != null || settings.totalCloseTimeoutMillis != null;
         }
 
         boolean addsChecks() {

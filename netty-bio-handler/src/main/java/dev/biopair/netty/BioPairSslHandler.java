@@ -2,8 +2,10 @@ package dev.biopair.netty;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.TlsFilter;
 import dev.biopair.netty.internal.lifecycle.Event;
 import dev.biopair.netty.internal.pump.Settings;
+import dev.biopair.netty.internal.stock.StockHandler;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
@@ -11,6 +13,7 @@ import io.netty.channel.ChannelPipeline;
 import io.netty.channel.ChannelPromise;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
+import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
 import java.util.function.Consumer;
@@ -20,20 +23,22 @@ import org.jspecify.annotations.Nullable;
  * A {@link BioPairHandler} in the shape of an {@link SslHandler}, for code that finds TLS with
  * {@code pipeline.get(SslHandler.class)}. Every callback goes to the handler; none of the superclass's own TLS code runs.
  *
- * <p>Buffers and threads are as {@link BioPairHandler} says. {@link #setWrapDataSize} has no effect: use
- * {@link BioPairHandler#setMaxRecordSize}.
+ * <p>Buffers and threads are as {@link BioPairHandler} says. What a host can observe is as with
+ * {@code SslHandler}, unless an option is set: see {@link BioPairHandler.Builder#sslHandlerDefaults}.
  */
 public final class BioPairSslHandler extends SslHandler {
     private final BioPairHandler handler;
     private final Settings settings;
+    private final StockHandler superclass = new StockHandler(this);
+    private volatile Future<Channel> handshake;
+    private int wrapDataSize = StockHandler.DEFAULT_WRAP_DATA_SIZE;
 
     BioPairSslHandler(BioPairHandler handler, Settings settings) {
         super(handler.engine());
         this.handler = handler;
         this.settings = settings;
-        setCloseNotifyFlushTimeoutMillis(settings.closeTimeoutMillis.getAsLong());
-        settings.closeTimeoutMillis = this::getCloseNotifyFlushTimeoutMillis;
-        settings.awaitCloseNotifyMillis = this::getCloseNotifyReadTimeoutMillis;
+        settings.adapt(this);
+        handshake = handler.handshakeFuture();
     }
 
     /**
@@ -76,7 +81,7 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public Future<Channel> handshakeFuture() {
-        return handler.handshakeFuture();
+        return handshake;
     }
 
     @Override
@@ -107,17 +112,29 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public Future<Channel> renegotiate() {
-        return handler.renegotiate();
+        return renegotiate(handler.context().executor().newPromise());
     }
 
     @Override
     public Future<Channel> renegotiate(Promise<Channel> promise) {
+        ChannelHandlerContext ctx = handler.context();
+        if (settings.sslHandlerDefaults && handshake.isSuccess()) {
+            // SslHandler tells of its own renegotiation as of a new handshake.
+            handshake = requireNonNull(promise, "promise");
+            promise.addListener(done -> ctx.fireUserEventTriggered(
+                    done.isSuccess()
+                            ? SslHandshakeCompletionEvent.SUCCESS
+                            : new SslHandshakeCompletionEvent(done.cause())));
+        }
         return handler.renegotiate(requireNonNull(promise, "promise"));
     }
 
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
-        handler.handlerAdded(ctx);
+        if (settings.sslHandlerDefaults && settings.allowRenegotiation == null) {
+            handler.tls().setRenegotiationAllowed(true);
+        }
+        handler.added(ctx, settings);
     }
 
     @Override
@@ -172,11 +189,13 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+        followWrapDataSize();
         handler.write(ctx, message, promise);
     }
 
     @Override
     public void flush(ChannelHandlerContext ctx) {
+        followWrapDataSize();
         handler.flush(ctx);
     }
 
@@ -189,5 +208,15 @@ public final class BioPairSslHandler extends SslHandler {
     @Override
     public void disconnect(ChannelHandlerContext ctx, ChannelPromise promise) {
         close(ctx, promise);
+    }
+
+    /** Its setter is final. A size that is not positive asks for no merging. */
+    private void followWrapDataSize() {
+        int size = superclass.wrapDataSize();
+        if (size != wrapDataSize) {
+            wrapDataSize = size;
+            settings.mergeWrites = size > 0;
+            handler.setMaxRecordSize(size > 0 ? Math.min(size, TlsFilter.MAX_RECORD_SIZE) : TlsFilter.MAX_RECORD_SIZE);
+        }
     }
 }

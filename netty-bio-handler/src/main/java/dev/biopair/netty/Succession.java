@@ -49,11 +49,12 @@ final class Succession {
         if (executor != null) {
             builder.taskExecutor(executor);
         }
-        if (predecessor.getCloseNotifyFlushTimeoutMillis() != STOCK_CLOSE_TIMEOUT_MILLIS) {
-            builder.closeTimeout(Duration.ofMillis(predecessor.getCloseNotifyFlushTimeoutMillis()));
-        }
         options.accept(builder);
         BioPairSslHandler successor = builder.build().asSslHandler();
+        long flushTimeout = predecessor.getCloseNotifyFlushTimeoutMillis();
+        if (flushTimeout != STOCK_CLOSE_TIMEOUT_MILLIS && !builder.limitsClose()) {
+            successor.setCloseNotifyFlushTimeoutMillis(flushTimeout);
+        }
         successor.setCloseNotifyReadTimeoutMillis(predecessor.getCloseNotifyReadTimeoutMillis());
         successor.setWrapDataSize(stock.wrapDataSize());
         return successor;

@@ -11,6 +11,7 @@ import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelException;
 import io.netty.channel.ChannelFuture;
 import io.netty.handler.ssl.SslClosedEngineException;
 import io.netty.handler.ssl.SslContext;
@@ -25,7 +26,9 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLException;
@@ -227,6 +230,62 @@ class AdapterTest extends HandlerTestBase {
         assertThat(closed.isSuccess()).isTrue();
     }
 
+    @Test
+    void theFlushTimeoutIsATotalUnlessAnOptionSaysOtherwise() {
+        Map<Consumer<BioPairHandler.Builder>, Integer> secondsByOption = Map.of(
+                builder -> {}, 3,
+                builder -> builder.totalCloseTimeout(Duration.ofSeconds(7)), 7,
+                builder -> builder.closeTimeout(Duration.ofSeconds(2)), 21,
+                builder -> builder.sslHandlerDefaults(false), 21);
+        secondsByOption.forEach((option, expected) -> {
+            BioPairHandler.Builder builder = client(Tls.JDK13);
+            option.accept(builder);
+            connectAdapters(builder, server(Tls.JDK13));
+            client.stall();
+            client.send(new byte[1 << 20]);
+            ChannelFuture closed = client.closeGracefully();
+            int seconds = 0;
+            for (; !closed.isDone(); seconds++) {
+                client.allowWrite(52_000);
+                client.advance(Duration.ofSeconds(1));
+            }
+            assertThat(seconds).isEqualTo(expected);
+        });
+    }
+
+    @Test
+    void withTheHandlersOwnDefaultsThePeersCloseClosesTheChannel() {
+        for (boolean own : new boolean[] {false, true}) {
+            connectAdapters(client(Tls.JDK13), server(Tls.JDK13).sslHandlerDefaults(!own));
+            clientAdapter.closeOutbound();
+            link.pump();
+            assertThat(server.isOpen()).isEqualTo(!own);
+        }
+    }
+
+    @Test
+    void aCutInsideARecordIsRaisedOnlyIfCloseNotifyIsRequired() {
+        for (boolean strict : new boolean[] {false, true}) {
+            connectAdapters(client(Tls.JDK13), server(Tls.JDK13).requireCloseNotify(strict));
+            client.send("hello");
+            server.receive(client.takeSent(10));
+            server.cut();
+            assertThat(serverAdapter.sslCloseFuture().cause()).isInstanceOf(TruncationException.class);
+            assertThat(server.app.errors).hasSize(strict ? 1 : 0);
+        }
+    }
+
+    @Test
+    void aServerThatHasNotAskedToReadGetsNoPlaintext() {
+        autoRead = false;
+        joinAdapters(client(Tls.JDK13), server(Tls.JDK13));
+        client.send("with the last flight");
+        link.pump();
+        assertThat(server.app.text()).isEmpty();
+        server.read();
+        assertThat(server.app.text()).isEqualTo("with the last flight");
+    }
+
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void setCloseNotifyReadTimeoutWaitsForThePeer(boolean peerAnswers) {
@@ -262,7 +321,7 @@ class AdapterTest extends HandlerTestBase {
 
     @Test
     void renegotiateFailsWhereNotAllowedAndTheConnectionGoesOn() {
-        connectAdapters(Tls.JDK12);
+        connectAdapters(client(Tls.JDK12).allowRenegotiation(false), server(Tls.JDK12));
         assertThat(clientAdapter.renegotiate().cause()).hasMessageContaining("not allowed");
         link.assertDataFlows();
     }
@@ -290,7 +349,7 @@ class AdapterTest extends HandlerTestBase {
 
         assertThat(adapter.handshakeFuture().cause()).isInstanceOf(SSLHandshakeException.class);
         assertThat(adapter.sslCloseFuture().cause()).isInstanceOf(SSLException.class);
-        assertThat(queued.cause()).isInstanceOf(SSLException.class);
+        assertThat(queued.cause()).isInstanceOf(ChannelException.class);
         assertThat(ReferenceCountUtil.refCnt(adapter.engine())).isZero();
     }
 

@@ -3,29 +3,18 @@ package dev.biopair.netty.simulation;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.biopair.testkit.WithoutLeakDetector;
 import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.util.ResourceLeakDetector;
 import java.util.concurrent.TimeUnit;
-import org.junit.jupiter.api.AfterAll;
-import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Runs seeds {@code simulation.first} (0) onward, {@code simulation.seeds} (3,000) of them. */
 class SimulationTest {
-    private static final ResourceLeakDetector.Level LEVEL = ResourceLeakDetector.getLevel();
-
-    /** Each seed counts its buffers exactly, which is stricter than the detector and many times faster. */
-    @BeforeAll
-    static void countBuffersInstead() {
-        ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
-    }
-
-    @AfterAll
-    static void restoreTheDetector() {
-        ResourceLeakDetector.setLevel(LEVEL);
-    }
+    @RegisterExtension
+    static final WithoutLeakDetector COUNTS_BUFFERS_INSTEAD = new WithoutLeakDetector();
 
     @Test
     @Timeout(value = 1, unit = TimeUnit.HOURS)

@@ -5,6 +5,7 @@ import io.netty.channel.ChannelConfig;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelInputShutdownReadComplete;
+import io.netty.handler.flow.FlowControlHandler;
 import javax.net.ssl.SSLException;
 
 /** Decides when the transport is asked to read, and when the pipeline hears that a read is complete. */
@@ -12,6 +13,11 @@ public final class ReadDemand {
     private final ChannelHandlerContext ctx;
     private final ChannelConfig config;
     private final ReadPause pause;
+
+    /** Whether, once reading has begun, any read that gave no plaintext is followed by another. */
+    private final boolean persistent;
+
+    private boolean begun;
 
     /** A {@code read()} has still to be passed on. */
     private boolean requested;
@@ -28,7 +34,8 @@ public final class ReadDemand {
     private boolean shutdownFired;
     private long delivered;
 
-    public ReadDemand(ChannelHandlerContext ctx, int maxHeld) {
+    public ReadDemand(ChannelHandlerContext ctx, int maxHeld, boolean persistent) {
+        this.persistent = persistent;
         this.pause = new ReadPause(ctx, maxHeld);
         this.ctx = ctx;
         this.config = ctx.channel().config();
@@ -38,11 +45,22 @@ public final class ReadDemand {
         requested = true;
         unsatisfied = !isAutoRead();
         deliveredSinceRead = false;
+        begun = true;
+    }
+
+    /** Counts as the application's first read, as a client's first flight does. */
+    public void begin() {
+        begun = true;
+    }
+
+    /** Whether plaintext must wait, though the handshake has been read unasked. */
+    public boolean awaitsFirstRead() {
+        return persistent && !begun && !isAutoRead() && ctx.channel().isActive();
     }
 
     /** Whether the application has yet to ask for what follows the last plaintext. */
     public boolean isBehind() {
-        return deliveredSinceRead && !isAutoRead();
+        return deliveredSinceRead && !isAutoRead() && (!unsatisfied || hasFlowControl());
     }
 
     /** Counts input that the filter cannot take yet. At half the limit, reading pauses until {@link #resume()}. */
@@ -56,20 +74,23 @@ public final class ReadDemand {
 
     public void transportRead() {
         transportReading = true;
+        begun = begun || !persistent || isAutoRead();
     }
 
     public void transportReadComplete() {
         transportReading = false;
         transportCompleted = true;
+        unsatisfied |= persistent && begun && !deliveredSinceComplete && !isAutoRead();
         pause.readComplete();
     }
 
-    /** Fires plaintext. The demand is settled first, so that a {@code read()} from the receiver counts anew. */
     public void deliver(ByteBuf plaintext) {
         delivered += plaintext.readableBytes();
         deliveredSinceComplete = true;
         deliveredSinceRead = true;
-        satisfy();
+        // As on a socket, a read() from inside a delivery is not answered by the rest of the same transport read. That
+        // may be only part of a message, and a decoder above would not ask again.
+        unsatisfied &= requested;
         ctx.fireChannelRead(plaintext);
     }
 
@@ -94,7 +115,7 @@ public final class ReadDemand {
      * would forget that it had asked.
      */
     public void complete(boolean evenIfEmpty) {
-        boolean told = deliveredSinceComplete || !unsatisfied || evenIfEmpty;
+        boolean told = deliveredSinceComplete || !unsatisfied || evenIfEmpty || (persistent && !hasFlowControl());
         transportCompleted = false;
         deliveredSinceComplete = false;
         if (told) {
@@ -143,6 +164,10 @@ public final class ReadDemand {
         if ((requested || unsatisfied) && ctx.channel().isActive()) {
             ctx.read();
         }
+    }
+
+    private boolean hasFlowControl() {
+        return ctx.pipeline().get(FlowControlHandler.class) != null;
     }
 
     public boolean isAutoRead() {

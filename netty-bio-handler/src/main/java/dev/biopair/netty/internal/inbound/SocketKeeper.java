@@ -12,6 +12,7 @@ public final class SocketKeeper {
     private final ChannelConfig config;
     private boolean outlivesWriteFailure;
     private boolean outlivesInput;
+    private boolean inputEnded;
     private boolean closeDeferred;
 
     public SocketKeeper(ChannelConfig config) {
@@ -50,7 +51,12 @@ public final class SocketKeeper {
     }
 
     public void inputEnded() {
+        inputEnded = true;
         closeDeferred |= outlivesInput;
+    }
+
+    public boolean hasInputEnded() {
+        return inputEnded;
     }
 
     /** Whether the end of the input would have closed the channel, but for us. */

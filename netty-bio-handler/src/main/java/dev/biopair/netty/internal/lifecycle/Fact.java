@@ -4,6 +4,11 @@ package dev.biopair.netty.internal.lifecycle;
 public enum Fact {
     HALF_CLOSURE_ALLOWED,
     CLOSE_NOTIFY_REQUIRED,
+    /** The peer's close_notify is only told, and closes nothing. */
+    STAYS_OPEN,
+    CUTS_ARE_QUIET,
+    /** A close does not wait for the handshake, even with data flushed. */
+    CLOSE_ENDS_HANDSHAKE,
     /** A close waits for the peer's close_notify. */
     ANSWER_AWAITED,
     /** SO_LINGER is 0, which asks for a reset at once. */
@@ -19,6 +24,7 @@ public enum Fact {
     DATA_FLUSHED,
     /** The filter can write after the peer's close. */
     FILTER_HALF_CLOSES,
+    TRANSPORT_INPUT_ENDED,
     /** The socket would have closed at the end of its input, had we not kept it open. */
     CLOSE_DEFERRED
 }

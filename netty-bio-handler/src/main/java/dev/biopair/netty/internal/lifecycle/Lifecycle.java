@@ -121,7 +121,7 @@ public final class Lifecycle {
             case CLOSE_WAS_NOT_NEXT -> releaseHeldClose();
             case PEER_CLOSED -> peerClosed(facts);
             case CUT_BETWEEN_RECORDS -> cut(facts.test(Fact.CLOSE_NOTIFY_REQUIRED), facts);
-            case CUT_INSIDE_RECORD -> cut(true, facts);
+            case CUT_INSIDE_RECORD -> cut(!facts.test(Fact.CUTS_ARE_QUIET), facts);
             case INPUT_END_TOLD -> inputEndTold(facts);
             case SETTLED -> settled(facts);
             case FAULT -> fault(isEstablished() || isHandshaking());
@@ -195,9 +195,9 @@ public final class Lifecycle {
         return input == Input.CLOSED || input == Input.CUT;
     }
 
-    /** Whether plaintext goes to the application. */
-    public boolean delivers() {
-        return isEstablished() && !abandoned;
+    /** Whether the application has closed. */
+    public boolean isAbandoned() {
+        return abandoned;
     }
 
     /** Whether to read unasked: for a handshake, for the peer's close_notify, and so that a peer stuck writing gets to read. */
@@ -223,7 +223,10 @@ public final class Lifecycle {
     private List<Action> close(Predicate<Fact> facts) {
         abandoned = true;
         // Flushed data is worth the rest of the handshake.
-        boolean orderly = isEstablished() || (facts.test(Fact.CHANNEL_ACTIVE) && facts.test(Fact.DATA_FLUSHED));
+        boolean orderly = isEstablished()
+                || (facts.test(Fact.CHANNEL_ACTIVE)
+                        && facts.test(Fact.DATA_FLUSHED)
+                        && !facts.test(Fact.CLOSE_ENDS_HANDSHAKE));
         if (orderly) {
             return drainFor(Goal.CLOSE);
         }
@@ -291,7 +294,13 @@ public final class Lifecycle {
         boolean waits = awaitsApplication(facts);
         Input next = waits ? Input.END_UNREAD : Input.CLOSED;
         Action action = waits ? KEEP_SOCKET : TELL_INPUT_END;
-        return facts.test(Fact.FILTER_HALF_CLOSES) ? enter(next, action) : enter(next, REFUSE_WRITES, action);
+        if (facts.test(Fact.FILTER_HALF_CLOSES)) {
+            return enter(next, action);
+        }
+        if (facts.test(Fact.STAYS_OPEN)) {
+            drain();
+        }
+        return enter(next, REFUSE_WRITES, action);
     }
 
     private List<Action> cut(boolean strict, Predicate<Fact> facts) {
@@ -306,18 +315,21 @@ public final class Lifecycle {
     }
 
     private boolean awaitsApplication(Predicate<Fact> facts) {
-        return goal == Goal.NONE && facts.test(Fact.CHANNEL_ACTIVE) && facts.test(Fact.DATA_UNREAD);
+        return goal == Goal.NONE
+                && !facts.test(Fact.STAYS_OPEN)
+                && facts.test(Fact.CHANNEL_ACTIVE)
+                && facts.test(Fact.DATA_UNREAD);
     }
 
     private List<Action> inputEndTold(Predicate<Fact> facts) {
         if (goal != Goal.NONE || !hasInputEnded()) {
             return List.of();
         }
-        if (input == Input.CUT) {
-            if (!facts.test(Fact.CHANNEL_ACTIVE)) {
+        if (input == Input.CUT || facts.test(Fact.STAYS_OPEN)) {
+            if (!facts.test(Fact.CHANNEL_ACTIVE) || !facts.test(Fact.TRANSPORT_INPUT_ENDED)) {
                 return List.of();
             }
-            return facts.test(Fact.CLOSE_DEFERRED) ? closeTransport(false) : List.of(FIRE_INPUT_SHUTDOWN);
+            return facts.test(Fact.CLOSE_DEFERRED) ? closeAfterFin() : List.of(FIRE_INPUT_SHUTDOWN);
         }
         if (facts.test(Fact.FILTER_HALF_CLOSES)
                 && facts.test(Fact.HALF_CLOSURE_ALLOWED)
@@ -328,11 +340,16 @@ public final class Lifecycle {
         return List.of(REFUSE_WRITES, KEEP_SOCKET);
     }
 
+    /** The socket was kept open for what is flushed behind the peer's close_notify, but not behind a cut. */
+    private List<Action> closeAfterFin() {
+        return input == Input.CUT ? closeTransport(false) : drainFor(Goal.CLOSE);
+    }
+
     private List<Action> settled(Predicate<Fact> facts) {
         if (output == Output.OPEN) {
             return List.of();
         }
-        if (goal == Goal.NONE && hasInputEnded()) {
+        if (goal == Goal.NONE && hasInputEnded() && !facts.test(Fact.STAYS_OPEN)) {
             goal = Goal.CLOSE;
         }
         return switch (goal) {

@@ -25,13 +25,15 @@ public final class Encryptor {
         Need write(ByteBuf source) throws IOException;
 
         int maxRecordSize();
+
+        /** Whether writes may share a record. */
+        boolean merges();
     }
 
     private final ByteBufAllocator allocator;
     private final Filter filter;
     private final WriteQueue queue;
     private final NetworkOutput output;
-    private final boolean merge;
 
     /** What is being encrypted: the first write or a view of it, a copy of several, or a piece of a file. */
     private @Nullable ByteBuf piece;
@@ -47,12 +49,11 @@ public final class Encryptor {
 
     private long bytesEncrypted;
 
-    public Encryptor(ByteBufAllocator allocator, Filter filter, WriteQueue queue, NetworkOutput output, boolean merge) {
+    public Encryptor(ByteBufAllocator allocator, Filter filter, WriteQueue queue, NetworkOutput output) {
         this.allocator = allocator;
         this.filter = filter;
         this.queue = queue;
         this.output = output;
-        this.merge = merge;
     }
 
     public long bytesEncrypted() {
@@ -176,7 +177,7 @@ public final class Encryptor {
         }
         int index = piece != null ? piece.readerIndex() : bytes.readerIndex() + takenFromNext;
         int end = piece != null ? pieceEnd : bytes.writerIndex();
-        if (merge && queue.flushed() > 1 && isMergeable(first.next)) {
+        if (queue.flushed() > 1 && filter.merges() && isMergeable(first.next)) {
             int limit = Math.min(filter.maxRecordSize(), PIECE_SIZE);
             if (end - index < limit) {
                 return mergePiece(first, piece != null ? piece : bytes, index, end - index, limit);

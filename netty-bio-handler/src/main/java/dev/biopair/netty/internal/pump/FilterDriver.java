@@ -9,6 +9,7 @@ import dev.biopair.TlsFilter;
 import dev.biopair.netty.internal.inbound.NetworkInput;
 import dev.biopair.netty.internal.outbound.Encryptor;
 import dev.biopair.netty.internal.outbound.NetworkOutput;
+import dev.biopair.netty.internal.stock.EngineSupport;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelPromise;
 import io.netty.util.ReferenceCountUtil;
@@ -26,7 +27,7 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     private final Bio network;
     private final NetworkInput input;
     private final NetworkOutput output;
-    private final int maxPendingReplies;
+    private final Settings settings;
     private @Nullable ByteBuf plaintext;
     private @Nullable ChannelPromise unfinishedEnd;
     private int idleSteps;
@@ -35,12 +36,12 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     /** Set around each call on the filter, so that it stays set if the filter throws. */
     private boolean filterFailed;
 
-    FilterDriver(BioFilter filter, Bio network, NetworkInput input, NetworkOutput output, int maxPendingReplies) {
+    FilterDriver(BioFilter filter, Bio network, NetworkInput input, NetworkOutput output, Settings settings) {
         this.filter = filter;
         this.network = network;
         this.input = input;
         this.output = output;
-        this.maxPendingReplies = maxPendingReplies;
+        this.settings = settings;
     }
 
     /** Runs the handshake as far as the input goes. The whole flight is held, to leave as one buffer. */
@@ -132,8 +133,17 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
         end(requireNonNull(unfinishedEnd));
     }
 
+    @Override
+    public boolean merges() {
+        return settings.mergeWrites;
+    }
+
+    /** Under {@code SslHandler} a native engine answers the peer's close_notify, and the peer may be waiting for that. */
     boolean supportsHalfClose() {
-        return filter.supportsHalfClose();
+        return filter.supportsHalfClose()
+                && !(settings.has(Habit.STAYS_OPEN)
+                        && filter instanceof TlsFilter tls
+                        && EngineSupport.isNative(tls.engine()));
     }
 
     /** The end of its input is no fault of the filter's. */
@@ -195,13 +205,17 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
 
     private void limitReplies(int bytes) throws IOException {
         output.countReply(bytes);
-        if (output.replyBytes() > maxPendingReplies) {
+        if (output.replyBytes() > settings.maxPendingReplies) {
             output.flush();
             output.reap();
-            if (output.replyBytes() > maxPendingReplies) {
-                throw new SSLException("the peer asked for more than " + maxPendingReplies
+            if (output.replyBytes() > settings.maxPendingReplies) {
+                throw new SSLException("the peer asked for more than " + settings.maxPendingReplies
                         + " bytes of replies without reading them (maxPendingReplies)");
             }
         }
+    }
+
+    boolean isClient() {
+        return filter instanceof TlsFilter tls && tls.engine().getUseClientMode();
     }
 }

@@ -40,13 +40,13 @@ final class LingeringClose extends ChannelDuplexHandler {
     }
 
     /** Makes the channel's next close linger, until the peer is done, is quiet for a while, or the total time is up. */
-    static void install(Channel channel, long quietMillis, long totalMillis, Future<?> peerDone) {
+    static boolean install(Channel channel, long quietMillis, long totalMillis, Future<?> peerDone) {
         if (quietMillis == 0
                 || wantsReset(channel)
                 || !(channel instanceof DuplexChannel socket)
                 || socket.isInputShutdown()
                 || channel.pipeline().get(LingeringClose.class) != null) {
-            return;
+            return false;
         }
         LingeringClose handler = new LingeringClose(channel, quietMillis, totalMillis);
         channel.pipeline().addFirst(handler);
@@ -56,6 +56,7 @@ final class LingeringClose extends ChannelDuplexHandler {
                 ctx.executor().execute(() -> handler.finish(ctx));
             }
         });
+        return true;
     }
 
     static boolean wantsReset(Channel channel) {

@@ -44,6 +44,9 @@ public final class Pump implements Transitions.Loop {
     /** After this many turns in one run, further encrypting goes behind the event loop's other work. */
     private static final int MAX_TURNS = 32;
 
+    /** This much fits any peer's receive buffer, and so has left ours. */
+    private static final int SURELY_DELIVERED = 32 * 1024;
+
     /** Runs after each handshake, and throws to refuse the peer. */
     public interface Check {
         void run() throws Exception;
@@ -95,6 +98,7 @@ public final class Pump implements Transitions.Loop {
 
     private final ChannelHandlerContext ctx;
     private final BioFilter filter;
+    private final Settings settings;
     private final Check check;
     private final Outcomes outcomes;
     private final Lifecycle lifecycle;
@@ -116,6 +120,12 @@ public final class Pump implements Transitions.Loop {
     private boolean yielded;
     private boolean released;
 
+    /** Whether a callback comes from the middle of encrypting or sending, which cannot be re-entered. */
+    private boolean writing;
+
+    /** How much had been encrypted when the peer last sent data with nothing of ours under way. */
+    private long answeredUpTo;
+
     /** Input that a transport delivers from inside {@code read()} waits until the handlers behind us are added too. */
     private boolean beingAdded;
 
@@ -134,18 +144,19 @@ public final class Pump implements Transitions.Loop {
     public Pump(ChannelHandlerContext ctx, BioFilter filter, Settings settings, Check check, Outcomes outcomes) {
         this.ctx = ctx;
         this.filter = filter;
+        this.settings = settings;
         this.check = check;
         this.outcomes = outcomes;
         outcomes.bind(ctx);
         lifecycle = new Lifecycle(settings.startTls);
         pair = BioPair.create(ctx.alloc(), settings.bufferSize, settings.bufferSize);
         input = new NetworkInput(ctx, pair);
-        reads = new ReadDemand(ctx, settings.maxHeldInput);
+        reads = new ReadDemand(ctx, settings.maxHeldInput, settings.has(Habit.READS_UNTIL_PLAINTEXT));
         socket = new SocketKeeper(ctx.channel().config());
         writes = new WriteQueue(ctx);
         output = new NetworkOutput(ctx, pair.network(), written -> wake.run());
-        driver = new FilterDriver(filter, pair.network(), input, output, settings.maxPendingReplies);
-        encryptor = new Encryptor(ctx.alloc(), driver, writes, output, settings.mergeWrites);
+        driver = new FilterDriver(filter, pair.network(), input, output, settings);
+        encryptor = new Encryptor(ctx.alloc(), driver, writes, output);
         tasks = new TaskRunner(filter, ctx, settings.taskExecutor, wake);
         clock = new Clock(ctx, lifecycle, settings, cause -> report(Event.TIMEOUT, cause));
         transitions =
@@ -224,15 +235,34 @@ public final class Pump implements Transitions.Loop {
         if (flushFirst) {
             writes.markFlushed();
         }
-        runFirst(() -> transitions.call(event, promise));
+        boolean atOnce = settings.has(Habit.CLOSES_AT_ONCE);
+        boolean inCallback = running && !writing;
+        boolean endsHandshake =
+                atOnce && event == Event.SHUTDOWN && !outcomes.handshake().isDone();
+        runFirst(() -> {
+            transitions.call(endsHandshake ? Event.CLOSE : event, promise);
+            if (atOnce && inCallback && event == Event.CLOSE) {
+                closeNow();
+            }
+        });
+    }
+
+    /** Does the writing half of a turn ahead of the loop, so that a pool never sees a closed channel as active. */
+    private void closeNow() throws IOException {
+        if (lifecycle.isEstablished() && !tasks.isBusy()) {
+            encrypt();
+            flushOutput();
+            transitions.fire(Event.SETTLED);
+        }
     }
 
     public void read() {
         if (lifecycle.hasEnded() && !running) {
             ctx.read();
         } else {
+            boolean held = lifecycle.holdsInput() || reads.awaitsFirstRead();
             reads.applicationRead();
-            workDue |= lifecycle.holdsInput();
+            workDue |= held;
             runLoop();
         }
     }
@@ -272,7 +302,12 @@ public final class Pump implements Transitions.Loop {
             input.end();
             socket.inputEnded();
             starved = false;
-            runFirst(() -> EpollHalfClose.keepWritable(ctx.channel()));
+            runFirst(() -> {
+                EpollHalfClose.keepWritable(ctx.channel());
+                if (settings.has(Habit.STAYS_OPEN)) {
+                    transitions.fire(Event.INPUT_END_TOLD);
+                }
+            });
         } else if (event instanceof ChannelOutputShutdownEvent && socket.outlivesWriteFailure() && hasSocketFailed()) {
             // The application expects a failed write to close the channel, and it will.
             run();
@@ -310,7 +345,9 @@ public final class Pump implements Transitions.Loop {
     private void fireHeldError() {
         Throwable error = heldError;
         heldError = null;
-        if (error != null && !lifecycle.expectsReset()) {
+        if (error != null
+                && !lifecycle.expectsReset()
+                && !(settings.has(Habit.STAYS_OPEN) && outcomes.peerClose().isSuccess())) {
             ctx.fireExceptionCaught(error);
         }
     }
@@ -365,6 +402,11 @@ public final class Pump implements Transitions.Loop {
     @Override
     public boolean hasSocketFailed() {
         return output.hasSocketFailed();
+    }
+
+    @Override
+    public boolean isDataAtRisk() {
+        return encryptor.bytesEncrypted() - answeredUpTo > SURELY_DELIVERED;
     }
 
     /** Takes the step now, even inside a running loop, then runs the loop. */
@@ -468,6 +510,9 @@ public final class Pump implements Transitions.Loop {
         }
         if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
             transitions.fire(Event.CHANNEL_ACTIVE);
+            if (driver.isClient()) {
+                reads.begin();
+            }
         }
         boolean early = beingAdded && input.bytesReceived() > 0;
         return lifecycle.isHandshaking() && !early && tasks.collect() ? Stage.HANDSHAKE : Stage.FLUSH;
@@ -493,7 +538,10 @@ public final class Pump implements Transitions.Loop {
             // Handlers that write on the handshake event may flush only now.
             reads.complete(writes.hasUnflushed());
         }
-        boolean wanted = lifecycle.wantsInput() && !input.hasEnded() && !tasks.isBusy();
+        boolean wanted = lifecycle.wantsInput()
+                && !input.hasEnded()
+                && !tasks.isBusy()
+                && !(lifecycle.isAbandoned() && transitions.delivers() && !hasSocketFailed());
         if (reads.mustAsk(wanted) && isSettled() && !isMidFlight()) {
             reads.ask();
         }
@@ -514,7 +562,9 @@ public final class Pump implements Transitions.Loop {
         if (output.isIdle()) {
             return;
         }
+        writing = true;
         output.flush();
+        writing = false;
         if (output.reap()) {
             clock.noteProgress();
             if (lifecycle.isEstablished() && !yielded && encryptor.hasWork()) {
@@ -529,12 +579,15 @@ public final class Pump implements Transitions.Loop {
     /** The best account of why the channel closed. */
     private Throwable causeOfClose() {
         // A write that failed because the channel closed says less than whatever closed it.
-        Throwable writeFailure = output.failure();
-        if (writeFailure != null && !(writeFailure instanceof ClosedChannelException) && !lifecycle.isEstablished()) {
-            return writeFailure;
-        }
-        if (transportError != null) {
+        Throwable writeFailure = lifecycle.isEstablished() ? null : output.failure();
+        if (transportError != null && (writeFailure == null || writeFailure instanceof ClosedChannelException)) {
             return transportError;
+        }
+        if (writeFailure != null && settings.has(Habit.FAILS_WITH_STOCK_EXCEPTIONS)) {
+            return new SSLException("the handshake could not be written", writeFailure);
+        }
+        if (writeFailure != null && !(writeFailure instanceof ClosedChannelException)) {
+            return writeFailure;
         }
         ClosedChannelException closed = new StacklessClosedChannelException();
         if (lifecycle.isHandshaking()) {
@@ -551,7 +604,8 @@ public final class Pump implements Transitions.Loop {
         } catch (TruncationException truncation) {
             driver.inputWasCut();
             fireHeldError();
-            boolean fault = truncation.isInsideRecord() && transportError == null;
+            boolean fault =
+                    truncation.isInsideRecord() && transportError == null && !settings.has(Habit.TAKES_CUTS_QUIETLY);
             transitions.fire(fault ? Event.FAULT : Event.ABORT, fault ? truncation : causeOfClose());
             return false;
         }
@@ -576,11 +630,23 @@ public final class Pump implements Transitions.Loop {
             flushOutput();
         }
         transportError = null;
+        if (!lifecycle.hasEnded()) {
+            Journal.handshakeDone(ctx.channel(), filter);
+        }
         transitions.fire(Event.HANDSHAKE_DONE);
+        flushUnasked();
+    }
+
+    private void flushUnasked() {
+        if (writes.hasUnflushed() && settings.has(Habit.FLUSHES_ON_INPUT) && lifecycle.isEstablished()) {
+            writes.markFlushed();
+        }
     }
 
     private boolean encrypt() throws IOException {
+        writing = true;
         Need need = lifecycle.encrypts() && !yielded ? encryptor.encrypt() : Need.NOTHING;
+        writing = false;
         if (need == Need.CLOSED) {
             throw new SslClosedEngineException("the engine ended its output with flushed writes left");
         }
@@ -594,7 +660,7 @@ public final class Pump implements Transitions.Loop {
     }
 
     private boolean decrypt() throws IOException {
-        if (!lifecycle.isEstablished() || lifecycle.hasInputEnded()) {
+        if (!lifecycle.isEstablished() || lifecycle.hasInputEnded() || reads.awaitsFirstRead()) {
             return false;
         }
         input.feed();
@@ -619,7 +685,11 @@ public final class Pump implements Transitions.Loop {
         if (lifecycle.isEstablished() && filter.isHandshaking() != lifecycle.isHandshaking()) {
             followRenegotiation();
         }
+        boolean writesWereWaiting = writes.hasUnflushed();
         deliver(driver.takePlaintext());
+        if (writesWereWaiting && (need != Need.CLOSED || driver.supportsHalfClose())) {
+            flushUnasked();
+        }
         if (need == Need.CLOSED) {
             heldError = null;
             transitions.fire(Event.PEER_CLOSED);
@@ -647,7 +717,10 @@ public final class Pump implements Transitions.Loop {
     }
 
     private void deliver(@Nullable ByteBuf plaintext) {
-        if (plaintext != null && lifecycle.delivers()) {
+        if (plaintext != null && transitions.delivers()) {
+            if (output.bytesInFlight() == 0) {
+                answeredUpTo = encryptor.bytesEncrypted();
+            }
             reads.deliver(plaintext);
         } else if (plaintext != null) {
             plaintext.release();

@@ -1,6 +1,7 @@
 package dev.biopair.netty.internal.pump;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.biopair.NotTlsException;
 import dev.biopair.netty.internal.inbound.ReadDemand;
@@ -11,6 +12,7 @@ import dev.biopair.netty.internal.lifecycle.Fact;
 import dev.biopair.netty.internal.lifecycle.Lifecycle;
 import dev.biopair.netty.internal.lifecycle.Timer;
 import dev.biopair.netty.internal.outbound.Encryptor;
+import io.netty.channel.ChannelException;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.DefaultChannelPromise;
@@ -43,6 +45,9 @@ final class Transitions {
         boolean isFilterBusy();
 
         boolean hasSocketFailed();
+
+        /** Whether a reset could destroy data that the peer has yet to take. */
+        boolean isDataAtRisk();
     }
 
     private final ChannelHandlerContext ctx;
@@ -58,6 +63,9 @@ final class Transitions {
     private final Map<Event, ChannelPromise> results = new HashMap<>(4);
     private @Nullable Departure departure;
     private @Nullable Throwable endedBy;
+    private @Nullable Event trigger;
+    private @Nullable Throwable blamed;
+    private boolean lingering;
     private boolean closeNotifyMade;
     private boolean closePassedOn;
 
@@ -144,6 +152,12 @@ final class Transitions {
         }
     }
 
+    /** Whether plaintext goes to the application. */
+    boolean delivers() {
+        return lifecycle.isEstablished()
+                && (!lifecycle.isAbandoned() || (settings.has(Habit.DELIVERS_AFTER_CLOSE) && !lingering));
+    }
+
     /** Why the connection has ended. */
     Throwable cause() {
         return endedBy != null ? endedBy : new ClosedChannelException();
@@ -151,7 +165,15 @@ final class Transitions {
 
     private void fire(Event event, @Nullable Throwable given, @Nullable ChannelPromise call) throws IOException {
         List<Action> actions = lifecycle.on(event, this::holds);
+        if (endedBy == null) {
+            noteReason(event, given);
+        }
         if (lifecycle.hasEnded() && endedBy == null) {
+            Journal.ended(
+                    ctx.channel(),
+                    requireNonNullElse(trigger, event),
+                    outcomes.peerClose().isSuccess(),
+                    blamed);
             endedBy = given != null ? given : new ClosedChannelException();
             encryptor.halt(endedBy);
             socket.restore();
@@ -163,10 +185,23 @@ final class Transitions {
         }
     }
 
+    private void noteReason(Event event, @Nullable Throwable given) {
+        if (trigger == null && (lifecycle.hasInputEnded() || !lifecycle.isOutputOpen())) {
+            trigger = event;
+            blamed = given;
+        } else if (event == Event.FAULT || event == Event.TIMEOUT) {
+            blamed = given;
+        }
+    }
+
     private boolean holds(Fact fact) {
         return switch (fact) {
             case HALF_CLOSURE_ALLOWED -> settings.allowHalfClosure || socket.allowsHalfClosure();
             case CLOSE_NOTIFY_REQUIRED -> settings.requireCloseNotify;
+            case STAYS_OPEN -> settings.has(Habit.STAYS_OPEN);
+            case CUTS_ARE_QUIET -> settings.has(Habit.TAKES_CUTS_QUIETLY);
+            case CLOSE_ENDS_HANDSHAKE -> settings.has(Habit.CLOSES_AT_ONCE);
+            case TRANSPORT_INPUT_ENDED -> socket.hasInputEnded();
             case ANSWER_AWAITED -> settings.millis(Timer.ANSWER) > 0;
             case CHANNEL_ACTIVE -> ctx.channel().isActive();
             case DATA_FLUSHED -> encryptor.hasWork();
@@ -195,7 +230,8 @@ final class Transitions {
             case TELL_INPUT_END -> {
                 socket.closeWithInput();
                 reads.completeNow();
-                outcomes.inputEnded(cause);
+                boolean ourOwnDoing = lifecycle.isAbandoned() && settings.has(Habit.FAILS_WITH_STOCK_EXCEPTIONS);
+                outcomes.inputEnded(cause != null && ourOwnDoing ? new StacklessClosedChannelException() : cause);
                 fire(Event.INPUT_END_TOLD);
             }
             case FIRE_INPUT_SHUTDOWN -> reads.fireInputShutdown();
@@ -206,17 +242,24 @@ final class Transitions {
             case SETTLE -> fire(Event.SETTLED);
             case PREPARE_TO_LEAVE -> leave(call != null ? call : resultOf(Event.STOP));
             case LEAVE -> requireNonNull(departure).leave(lifecycle.isClosing());
-            case LINGER ->
-                LingeringClose.install(
-                        ctx.channel(),
-                        settings.lingerTimeoutMillis,
-                        driver.sentAlert() ? settings.lingerTimeoutMillis : settings.millis(Timer.PROGRESS),
-                        outcomes.peerClose());
+            case LINGER -> linger();
             case CLOSE_TRANSPORT -> closeTransport();
         }
     }
 
-    private static Throwable refusal(Event event) {
+    private void linger() {
+        // A client's server reads its alert, having nothing to send first.
+        boolean worthIt = driver.sentAlert() ? !driver.isClient() : loop.isDataAtRisk();
+        if (worthIt || !settings.has(Habit.LINGERS_RARELY)) {
+            long total = driver.sentAlert() ? settings.lingerMillis() : settings.withoutProgressMillis();
+            lingering = LingeringClose.install(ctx.channel(), settings.lingerMillis(), total, outcomes.peerClose());
+        }
+    }
+
+    private Throwable refusal(Event event) {
+        if (event == Event.CLOSE && settings.has(Habit.FAILS_WITH_STOCK_EXCEPTIONS)) {
+            return refusal(Event.SHUTDOWN);
+        }
         return switch (event) {
             case SHUTDOWN, STOP -> new SslClosedEngineException("the TLS output has been shut down");
             case PEER_CLOSED -> new SslClosedEngineException("the peer has closed TLS");
@@ -261,7 +304,8 @@ final class Transitions {
     private void failAll(Throwable cause) {
         reads.completeNow();
         outcomes.handshakeEnded(cause);
-        failWrites(cause);
+        boolean removed = departure != null && settings.has(Habit.FAILS_WITH_STOCK_EXCEPTIONS);
+        failWrites(removed ? new ChannelException("the TLS handler left the pipeline with this write queued") : cause);
         resultOf(Event.STOP).tryFailure(cause);
         outcomes.inputEnded(cause);
         reads.resume();

@@ -1,5 +1,6 @@
 package dev.biopair.netty.internal.stock;
 
+import io.netty.handler.ssl.ReferenceCountedOpenSslEngine;
 import io.netty.handler.ssl.SslHandler;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLParameters;
@@ -28,5 +29,10 @@ public final class EngineSupport {
             protocol = new SslHandler(engine).applicationProtocol();
         }
         return protocol == null || protocol.isEmpty() ? null : protocol;
+    }
+
+    public static boolean isNative(SSLEngine engine) {
+        return engine instanceof ReferenceCountedOpenSslEngine
+                || engine.getClass().getName().contains("onscrypt");
     }
 }

@@ -49,6 +49,21 @@ class ReadDemandTest extends HandlerTestBase {
         assertThat(client.app.text()).isEqualTo("reply".repeat(20));
     }
 
+    @Test
+    void aReadFromInsideADeliveryIsNotUsedUpByHalfAMessage() {
+        autoRead = false;
+        connect(Tls.JDK13);
+        server.pipeline().addBefore("app", null, new FixedLengthFrameDecoder(3));
+        server.app.onData = (ctx, message) -> ctx.read();
+        client.send("abc");
+        client.send("d");
+        server.read();
+        link.pump();
+        client.send("ef");
+        link.pump(7);
+        assertThat(server.app.text()).isEqualTo("abcdef");
+    }
+
     @EveryTls
     void turningAutoReadOnReachesTheCloseToo(Tls tls) {
         autoRead = false;
