@@ -12,8 +12,12 @@ import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.ImmediateEventExecutor;
 import io.netty.util.concurrent.Promise;
 import java.lang.System.Logger.Level;
+import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,6 +32,9 @@ final class TakeOver extends ChannelDuplexHandler {
     private final Promise<BioPairSslHandler> result = ImmediateEventExecutor.INSTANCE.newPromise();
     private boolean looking;
     private boolean lookScheduled;
+
+    /** A subclass that is left to run its {@code channelActive}, after which it has no code of its own to lose. */
+    private @Nullable SslHandler awaitingActivation;
 
     private TakeOver(Consumer<? super BioPairHandler.Builder> options) {
         this.options = options;
@@ -108,7 +115,7 @@ final class TakeOver extends ChannelDuplexHandler {
                 result.trySuccess(ctx.pipeline().get(BioPairSslHandler.class));
             } else if (place == null || obstacle != null) {
                 giveUp(ctx, String.valueOf(obstacle));
-            } else if (!new StockHandler((SslHandler) place.handler()).isBusy()) {
+            } else if (isReady((SslHandler) place.handler())) {
                 replace(place);
             }
         } catch (RuntimeException e) {
@@ -132,13 +139,32 @@ final class TakeOver extends ChannelDuplexHandler {
         return place;
     }
 
-    private static @Nullable String obstacle(ChannelHandlerContext place) {
+    private @Nullable String obstacle(ChannelHandlerContext place) {
         SslHandler stock = (SslHandler) place.handler();
         if (!place.executor().inEventLoop()) {
             return "it runs on an executor of its own";
         }
-        String obstacle = Succession.obstacle(stock);
+        if (new StockHandler(stock).startsOnActivation() && addsOnlyChannelActive(stock.getClass())) {
+            awaitingActivation = stock;
+        }
+        String obstacle = stock == awaitingActivation ? null : Succession.obstacle(stock);
         return obstacle != null ? obstacle : new StockHandler(stock).obstacle();
+    }
+
+    private boolean isReady(SslHandler stock) {
+        StockHandler state = new StockHandler(stock);
+        return !state.isBusy() && (stock != awaitingActivation || state.hasStarted());
+    }
+
+    /** Armeria's client has such a subclass, to time the handshake. */
+    private static boolean addsOnlyChannelActive(Class<?> type) {
+        return type.getSuperclass() == SslHandler.class
+                && type.getInterfaces().length == 0
+                && Stream.of(type.getDeclaredMethods())
+                        .filter(method -> !Modifier.isPrivate(method.getModifiers()) && !method.isSynthetic())
+                        .map(Method::getName)
+                        .toList()
+                        .equals(List.of("channelActive"));
     }
 
     private void replace(ChannelHandlerContext place) {

@@ -14,6 +14,8 @@ import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.handler.ssl.SniHandler;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
 import io.netty.handler.ssl.SslContext;
@@ -31,6 +33,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLEngine;
 import org.junit.jupiter.api.Test;
@@ -216,6 +219,62 @@ class TakeOverTest extends HandlerTestBase {
         link.assertHandshakesSucceeded();
         link.assertDataFlows();
         assertThat(BioPairHandler.find(client.pipeline())).isNull();
+    }
+
+    @Test
+    void aSubclassThatOnlyAddsToChannelActiveIsReplacedOnceThatHasRun() {
+        AtomicBoolean connected = new AtomicBoolean();
+        EmbeddedChannel dialling = new EmbeddedChannel() {
+            @Override
+            public boolean isActive() {
+                return connected.get() && super.isActive();
+            }
+        };
+        ActivationListener stock = new ActivationListener();
+        dialling.pipeline().addLast(stock);
+        Future<BioPairSslHandler> result = BioPairSslHandler.takeOver(dialling.pipeline());
+        dialling.runPendingTasks();
+        assertThat(result.isDone()).isFalse();
+
+        connected.set(true);
+        dialling.pipeline().fireChannelActive();
+        assertThat(result.getNow()).isNotNull().isSameAs(dialling.pipeline().get(SslHandler.class));
+        EmbeddedChannel peer = new EmbeddedChannel(stockServer(Tls.JDK13));
+        for (int flight = 0; flight < 2; flight++) {
+            moveAll(dialling, peer);
+            moveAll(peer, dialling);
+        }
+        assertThat(stock.heard).containsExactly(true);
+        dialling.finishAndReleaseAll();
+        peer.finishAndReleaseAll();
+    }
+
+    @Test
+    void suchASubclassStaysIfItsHandshakeBeganWithoutChannelActive() {
+        client = channel();
+        client.pipeline().addFirst(new ActivationListener());
+        assertThat(BioPairSslHandler.takeOver(client.pipeline()).cause())
+                .hasMessageContaining("own code would be lost");
+    }
+
+    private static void moveAll(EmbeddedChannel from, EmbeddedChannel to) {
+        for (Object bytes = from.readOutbound(); bytes != null; bytes = from.readOutbound()) {
+            to.writeInbound(bytes);
+        }
+    }
+
+    private static final class ActivationListener extends SslHandler {
+        final List<Boolean> heard = new ArrayList<>();
+
+        ActivationListener() {
+            super(stockClient(Tls.JDK13).engine());
+        }
+
+        @Override
+        public void channelActive(ChannelHandlerContext ctx) throws Exception {
+            super.channelActive(ctx);
+            handshakeFuture().addListener(done -> heard.add(done.isSuccess()));
+        }
     }
 
     @Test

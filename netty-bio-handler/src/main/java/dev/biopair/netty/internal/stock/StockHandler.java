@@ -79,6 +79,15 @@ public record StockHandler(SslHandler handler) {
         return has(OUTBOUND_CLOSED) ? "it is closing" : null;
     }
 
+    /** Whether it has been added, and only its {@code channelActive} can start its handshake. */
+    public boolean startsOnActivation() {
+        return Members.get(CONTEXT, handler) != null && !hasStarted() && !startsInClear();
+    }
+
+    public boolean hasStarted() {
+        return has(HANDSHAKE_STARTED);
+    }
+
     /** Whether it is not yet added, is using its engine, or holds a ClientHello for TCP Fast Open. */
     public boolean isBusy() {
         return !(Members.get(CONTEXT, handler) instanceof ChannelHandlerContext ctx)
