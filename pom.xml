@@ -314,6 +314,48 @@
       </build>
     </profile>
     <profile>
+      <!-- The tests in real hosts, in place of all others. See .ci/hosts. -->
+      <id>hosts</id>
+      <modules>
+        <module>hosts/rig</module>
+        <module>hosts</module>
+      </modules>
+      <properties>
+        <maven.test.skip>true</maven.test.skip>
+      </properties>
+      <build>
+        <!-- The hosts' modules do not inherit from this POM, so their code is checked from here, with -N. -->
+        <pluginManagement>
+          <plugins>
+            <plugin>
+              <groupId>com.diffplug.spotless</groupId>
+              <artifactId>spotless-maven-plugin</artifactId>
+              <configuration>
+                <java>
+                  <includes>
+                    <include>hosts/*/src/**/*.java</include>
+                  </includes>
+                </java>
+              </configuration>
+            </plugin>
+            <plugin>
+              <artifactId>maven-checkstyle-plugin</artifactId>
+              <executions>
+                <execution>
+                  <id>default-cli</id>
+                  <configuration>
+                    <sourceDirectories>
+                      <directory>hosts</directory>
+                    </sourceDirectories>
+                  </configuration>
+                </execution>
+              </executions>
+            </plugin>
+          </plugins>
+        </pluginManagement>
+      </build>
+    </profile>
+    <profile>
       <id>native-access</id>
       <activation>
         <jdk>[24,)</jdk>

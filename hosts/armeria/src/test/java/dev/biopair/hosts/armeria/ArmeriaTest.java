@@ -1,0 +1,39 @@
+package dev.biopair.hosts.armeria;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.linecorp.armeria.client.ClientRequestContextCaptor;
+import com.linecorp.armeria.client.Clients;
+import dev.biopair.hosts.Credentials;
+import dev.biopair.hosts.Host;
+import dev.biopair.hosts.HttpHostContract;
+import dev.biopair.hosts.Protocol;
+import dev.biopair.hosts.Run;
+import org.junit.jupiter.api.Test;
+
+class ArmeriaTest extends HttpHostContract {
+    @Override
+    protected ArmeriaHost start(Host.Setup setup) {
+        return new ArmeriaHost(setup);
+    }
+
+    /** Its client takes this time in a subclass of SslHandler. */
+    @Test
+    void theClientStillTimesItsHandshake() throws Exception {
+        boolean timed = Run.bothWays(run -> {
+            try (ArmeriaHost host = start(setup(run, Protocol.HTTP2, Credentials.GOOD));
+                    ClientRequestContextCaptor captor = Clients.newContextCaptor()) {
+                host.client(host.port()).blocking().post("/", "ping");
+                return captor.get()
+                                .log()
+                                .whenComplete()
+                                .get()
+                                .connectionTimings()
+                                .tlsHandshakeDurationNanos()
+                        > 0;
+            }
+        });
+
+        assertThat(timed).isTrue();
+    }
+}

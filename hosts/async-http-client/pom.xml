@@ -1,0 +1,26 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+         xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+
+  <parent>
+    <groupId>dev.biopair</groupId>
+    <artifactId>hosts</artifactId>
+    <version>0.2.0</version>
+  </parent>
+
+  <artifactId>hosts-async-http-client</artifactId>
+
+  <properties>
+    <host.name>AsyncHttpClient</host.name>
+    <host.version>3.0.14</host.version>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>org.asynchttpclient</groupId>
+      <artifactId>async-http-client</artifactId>
+      <version>${host.version}</version>
+    </dependency>
+  </dependencies>
+</project>

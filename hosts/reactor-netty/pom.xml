@@ -1,0 +1,26 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+         xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+
+  <parent>
+    <groupId>dev.biopair</groupId>
+    <artifactId>hosts</artifactId>
+    <version>0.2.0</version>
+  </parent>
+
+  <artifactId>hosts-reactor-netty</artifactId>
+
+  <properties>
+    <host.name>Reactor Netty</host.name>
+    <host.version>1.4.0</host.version>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>io.projectreactor.netty</groupId>
+      <artifactId>reactor-netty-http</artifactId>
+      <version>${host.version}</version>
+    </dependency>
+  </dependencies>
+</project>

@@ -1,0 +1,91 @@
+package dev.biopair.hosts;
+
+import dev.biopair.testkit.Await;
+import java.io.DataInputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** Passes TLS records between clients and a server on loopback, and can cut a connection inside one. */
+public final class Relay implements AutoCloseable {
+    public enum Towards {
+        CLIENT,
+        SERVER
+    }
+
+    /** Long enough to hold a record that passes whole and one that is cut, and within HTTP/2's first window. */
+    public static final int BODY_TO_CUT = 60_000;
+
+    private static final int CUT_AFTER = 30_000;
+    private static final int HEADER = 5;
+
+    private final Listener listener = new Listener();
+    private final AtomicReference<@Nullable Towards> pendingCut = new AtomicReference<>();
+    private volatile BooleanSupplier readyToCut = () -> true;
+    private volatile boolean cut;
+
+    public Relay(int serverPort) throws IOException {
+        listener.start(client -> {
+            Socket server = listener.own(new Socket(InetAddress.getLoopbackAddress(), serverPort));
+            Listener.inBackground(() -> pass(server, client, Towards.CLIENT));
+            pass(client, server, Towards.SERVER);
+        });
+    }
+
+    public int port() {
+        return listener.port();
+    }
+
+    /** The next connection to carry {@link #BODY_TO_CUT} bytes that way gets half a record, and then a FIN at each end. */
+    public void cutOnce(Towards direction) {
+        cutOnce(direction, () -> true);
+    }
+
+    /** Holds that record back until the condition is met. */
+    public void cutOnce(Towards direction, BooleanSupplier condition) {
+        readyToCut = condition;
+        pendingCut.set(direction);
+    }
+
+    public boolean hasCut() {
+        return cut;
+    }
+
+    /** Ends every connection with a TCP reset at each end. */
+    public void reset() throws IOException {
+        listener.reset();
+    }
+
+    private void pass(Socket from, Socket to, Towards direction) throws IOException, InterruptedException {
+        DataInputStream in = new DataInputStream(from.getInputStream());
+        long passed = 0;
+        for (byte[] header = in.readNBytes(HEADER); header.length == HEADER; header = in.readNBytes(HEADER)) {
+            byte[] record =
+                    Arrays.copyOf(header, HEADER + ByteBuffer.wrap(header).getChar(3));
+            in.readFully(record, HEADER, record.length - HEADER);
+            passed += record.length;
+            if (passed > CUT_AFTER && pendingCut.compareAndSet(direction, null)) {
+                Await.until("the time to cut has come", readyToCut);
+                cut = true;
+                to.getOutputStream().write(record, 0, record.length / 2);
+                to.shutdownOutput();
+                from.shutdownOutput();
+                in.transferTo(OutputStream.nullOutputStream());
+                return;
+            }
+            to.getOutputStream().write(record);
+        }
+        to.shutdownOutput();
+    }
+
+    @Override
+    public void close() throws IOException {
+        listener.close();
+    }
+}
