@@ -72,18 +72,6 @@
           <scope>test</scope>
         </dependency>
         <dependency>
-          <groupId>io.grpc</groupId>
-          <artifactId>grpc-netty</artifactId>
-          <version>1.85.1</version>
-          <scope>test</scope>
-        </dependency>
-        <dependency>
-          <groupId>io.grpc</groupId>
-          <artifactId>grpc-stub</artifactId>
-          <version>1.85.1</version>
-          <scope>test</scope>
-        </dependency>
-        <dependency>
           <groupId>com.microsoft.sqlserver</groupId>
           <artifactId>mssql-jdbc</artifactId>
           <version>13.6.2.jre11</version>
