@@ -8,6 +8,8 @@ import java.net.InetAddress;
 import java.net.Socket;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
@@ -24,9 +26,11 @@ public final class Relay implements AutoCloseable {
 
     private static final int CUT_AFTER = 30_000;
     private static final int HEADER = 5;
+    private static final int QUIET_POLLS = 50;
 
     private final Listener listener = new Listener();
     private final AtomicReference<@Nullable Towards> pendingCut = new AtomicReference<>();
+    private final AtomicBoolean busy = new AtomicBoolean();
     private volatile BooleanSupplier readyToCut = () -> true;
     private volatile boolean cut;
 
@@ -57,8 +61,18 @@ public final class Relay implements AutoCloseable {
         return cut;
     }
 
-    /** Ends every connection with a TCP reset at each end. */
-    public void reset() throws IOException {
+    /**
+     * Ends every connection with a TCP reset at each end, once they are quiet. An end that is writing, if only a ping,
+     * may meet the reset there, and then reads an ordinary end of input.
+     */
+    public void reset() throws IOException, InterruptedException {
+        AtomicInteger quietPolls = new AtomicInteger();
+        Await.until("the connections are quiet", () -> {
+            if (busy.getAndSet(false)) {
+                quietPolls.set(0);
+            }
+            return quietPolls.incrementAndGet() > QUIET_POLLS;
+        });
         listener.reset();
     }
 
@@ -69,6 +83,7 @@ public final class Relay implements AutoCloseable {
             byte[] record =
                     Arrays.copyOf(header, HEADER + ByteBuffer.wrap(header).getChar(3));
             in.readFully(record, HEADER, record.length - HEADER);
+            busy.set(true);
             passed += record.length;
             if (passed > CUT_AFTER && pendingCut.compareAndSet(direction, null)) {
                 Await.until("the time to cut has come", readyToCut);
