@@ -88,9 +88,10 @@ public final class Relay implements AutoCloseable {
             if (passed > CUT_AFTER && pendingCut.compareAndSet(direction, null)) {
                 Await.until("the time to cut has come", readyToCut);
                 cut = true;
+                // First, so that an alert about the cut cannot come back through.
+                from.shutdownOutput();
                 to.getOutputStream().write(record, 0, record.length / 2);
                 to.shutdownOutput();
-                from.shutdownOutput();
                 in.transferTo(OutputStream.nullOutputStream());
                 return;
             }
