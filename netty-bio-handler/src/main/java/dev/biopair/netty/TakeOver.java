@@ -1,6 +1,7 @@
 package dev.biopair.netty;
 
 import dev.biopair.netty.internal.pump.Promises;
+import dev.biopair.netty.internal.stock.BeforeRead;
 import dev.biopair.netty.internal.stock.StockHandler;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
@@ -12,12 +13,8 @@ import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.ImmediateEventExecutor;
 import io.netty.util.concurrent.Promise;
 import java.lang.System.Logger.Level;
-import java.lang.reflect.Method;
-import java.lang.reflect.Modifier;
-import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -52,6 +49,7 @@ final class TakeOver extends ChannelDuplexHandler {
     public void handlerAdded(ChannelHandlerContext ctx) {
         look(ctx);
         lookSoon(ctx);
+        lookBeforeReads(ctx);
     }
 
     @Override
@@ -68,6 +66,7 @@ final class TakeOver extends ChannelDuplexHandler {
     public void channelActive(ChannelHandlerContext ctx) {
         around(ctx, ctx::fireChannelActive);
         lookSoon(ctx);
+        lookBeforeReads(ctx);
     }
 
     @Override
@@ -99,6 +98,16 @@ final class TakeOver extends ChannelDuplexHandler {
             ctx.executor().execute(() -> {
                 lookScheduled = false;
                 look(ctx);
+            });
+        }
+    }
+
+    /** A client's handler that is added in front of this one could end its handshake in one read, unseen from here. */
+    private void lookBeforeReads(ChannelHandlerContext ctx) {
+        if (!result.isDone() && ctx.channel().isActive() && ctx.channel().parent() == null) {
+            BeforeRead.runUntil(ctx.channel(), () -> {
+                look(ctx);
+                return result.isDone();
             });
         }
     }
@@ -144,27 +153,17 @@ final class TakeOver extends ChannelDuplexHandler {
         if (!place.executor().inEventLoop()) {
             return "it runs on an executor of its own";
         }
-        if (new StockHandler(stock).startsOnActivation() && addsOnlyChannelActive(stock.getClass())) {
+        StockHandler state = new StockHandler(stock);
+        if (state.startsOnActivation() && state.addsOnlyChannelActive()) {
             awaitingActivation = stock;
         }
         String obstacle = stock == awaitingActivation ? null : Succession.obstacle(stock);
-        return obstacle != null ? obstacle : new StockHandler(stock).obstacle();
+        return obstacle != null ? obstacle : state.obstacle();
     }
 
     private boolean isReady(SslHandler stock) {
         StockHandler state = new StockHandler(stock);
         return !state.isBusy() && (stock != awaitingActivation || state.hasStarted());
-    }
-
-    /** Armeria's client has such a subclass, to time the handshake. */
-    private static boolean addsOnlyChannelActive(Class<?> type) {
-        return type.getSuperclass() == SslHandler.class
-                && type.getInterfaces().length == 0
-                && Stream.of(type.getDeclaredMethods())
-                        .filter(method -> !Modifier.isPrivate(method.getModifiers()) && !method.isSynthetic())
-                        .map(Method::getName)
-                        .toList()
-                        .equals(List.of("channelActive"));
     }
 
     private void replace(ChannelHandlerContext place) {

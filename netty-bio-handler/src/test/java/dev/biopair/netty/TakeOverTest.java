@@ -12,9 +12,12 @@ import dev.biopair.testkit.ResumptionRecorder;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBufAllocator;
+import io.netty.channel.AdaptiveRecvByteBufAllocator;
+import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.RecvByteBufAllocator;
 import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.handler.ssl.SniHandler;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
@@ -32,7 +35,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLEngine;
@@ -98,6 +103,28 @@ class TakeOverTest extends HandlerTestBase {
                 }
             }
             assertOursCarriesData(client, server);
+        }
+    }
+
+    @EveryTls
+    void aClientsHandlerThatIsAddedInFrontOfAQuietConnectionIsReplaced(Tls tls) throws Exception {
+        Sockets sockets = new Sockets();
+        try {
+            CompletableFuture<Future<BioPairSslHandler>> result = new CompletableFuture<>();
+            Channel channel = sockets.connect(
+                    sockets.listen(accepted -> accepted.pipeline().addLast(stockServer(tls))),
+                    dialled -> result.complete(BioPairSslHandler.takeOver(dialled.pipeline())));
+            // Lets the tasks that the activation queued run first.
+            channel.eventLoop().submit(() -> {}).sync();
+            SslHandler stock = stockClient(tls);
+            channel.eventLoop().submit(() -> channel.pipeline().addFirst(stock)).sync();
+
+            assertThat(result.get().get(30, TimeUnit.SECONDS).handshakeFuture().get(30, TimeUnit.SECONDS))
+                    .isSameAs(channel);
+            assertThat(channel.config().<RecvByteBufAllocator>getRecvByteBufAllocator())
+                    .isInstanceOf(AdaptiveRecvByteBufAllocator.class);
+        } finally {
+            sockets.shutDown();
         }
     }
 

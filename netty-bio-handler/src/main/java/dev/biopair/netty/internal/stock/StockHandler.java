@@ -9,6 +9,9 @@ import io.netty.handler.codec.ByteToMessageDecoder;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.util.concurrent.ImmediateExecutor;
 import java.lang.reflect.Field;
+import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.Executor;
 import java.util.stream.Stream;
@@ -82,6 +85,18 @@ public record StockHandler(SslHandler handler) {
     /** Whether it has been added, and only its {@code channelActive} can start its handshake. */
     public boolean startsOnActivation() {
         return Members.get(CONTEXT, handler) != null && !hasStarted() && !startsInClear();
+    }
+
+    /** Whether it is a subclass with only that method, as Armeria's client has to time the handshake. */
+    public boolean addsOnlyChannelActive() {
+        Class<?> type = handler.getClass();
+        return type.getSuperclass() == SslHandler.class
+                && type.getInterfaces().length == 0
+                && Stream.of(type.getDeclaredMethods())
+                        .filter(method -> !Modifier.isPrivate(method.getModifiers()) && !method.isSynthetic())
+                        .map(Method::getName)
+                        .toList()
+                        .equals(List.of("channelActive"));
     }
 
     public boolean hasStarted() {
