@@ -62,6 +62,8 @@
         <dependency>
           <groupId>io.netty</groupId>
           <artifactId>netty-transport-native-io_uring</artifactId>
+          <!-- The BOM of Netty 4.1 lacks it, and this POM is read when the libraries are tested on 4.1. -->
+          <version>${netty.version}</version>
           <classifier>linux-x86_64</classifier>
           <scope>test</scope>
         </dependency>
