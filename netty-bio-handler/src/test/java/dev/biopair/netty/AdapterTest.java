@@ -289,7 +289,7 @@ class AdapterTest extends HandlerTestBase {
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void setCloseNotifyReadTimeoutWaitsForThePeer(boolean peerAnswers) {
-        connectAdapters(Tls.JDK13);
+        connectAdapters(client(Tls.JDK13), server(Tls.JDK13).sslHandlerDefaults(false));
         clientAdapter.setCloseNotifyReadTimeout(2, TimeUnit.SECONDS);
         ChannelFuture closed = client.closeGracefully();
         client.advance(Duration.ofMillis(1999));

@@ -1,5 +1,6 @@
 package dev.biopair.netty;
 
+import javax.net.ssl.SSLException;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.TruncationException;
@@ -85,5 +86,14 @@ class AlertsTest extends HandlerTestBase {
         join(client(new Tls(Engine.JDK, tls.protocol())), server(tls).maxHandshakeBytes(10));
         link.pump();
         assertThat(onlyError(client)).hasMessageContaining("Received fatal alert");
+    }
+
+    /** Only a server may send a HelloRequest: RFC 5246 section 7.4.1.1. */
+    @EveryTls
+    void aHelloRequestFromAClientIsATlsError(Tls tls) {
+        join(client(tls), server(tls));
+        server.receive(new byte[] {22, 3, 3, 0, 4, 0, 0, 0, 0});
+        assertThat(onlyError(server)).isInstanceOf(SSLException.class);
+        assertThat(server.isOpen()).isFalse();
     }
 }

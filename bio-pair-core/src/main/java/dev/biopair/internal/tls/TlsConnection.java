@@ -1,5 +1,6 @@
 package dev.biopair.internal.tls;
 
+import javax.net.ssl.SSLProtocolException;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.internal.queue.Half;
@@ -81,6 +82,8 @@ public final class TlsConnection {
                     unwrapRecord();
                 }
             }
+        } catch (ClassCastException confusion) {
+            throw failForWrongRole(confusion);
         } catch (Throwable cause) {
             fail(cause);
             throw cause;
@@ -123,6 +126,8 @@ public final class TlsConnection {
                 return Demand.NOTHING;
             }
             return inputClosed ? Demand.CLOSED : Demand.NOTHING;
+        } catch (ClassCastException confusion) {
+            throw failForWrongRole(confusion);
         } catch (Throwable cause) {
             // Writing may go on after the input has ended.
             if (!reader.wasCut()) {
@@ -382,6 +387,13 @@ public final class TlsConnection {
         } else if (status != null) {
             new Alerts(engine, wrapper, writer).collect();
         }
+    }
+
+    /** The JDK's engine does not check who may send a HelloRequest, and takes itself for a client. */
+    private SSLException failForWrongRole(ClassCastException confusion) {
+        SSLException fault = new SSLProtocolException("the peer sent a handshake message that is not for this role");
+        fail(fault.initCause(confusion));
+        return fault;
     }
 
     private void sendAlert(Alerts.Reason reason) {

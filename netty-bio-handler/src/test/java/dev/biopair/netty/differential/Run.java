@@ -1,5 +1,6 @@
 package dev.biopair.netty.differential;
 
+import io.netty.handler.timeout.WriteTimeoutException;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import dev.biopair.netty.differential.Script.Step;
@@ -183,6 +184,8 @@ final class Run implements AutoCloseable {
         }
         runTasks();
         leftWritesUnflushed |= unflushed;
+        closedInHandshake |=
+                !ssl.handshakeFuture().isSuccess() && channel.app.errors.stream().anyMatch(WriteTimeoutException.class::isInstance);
     }
 
     /** Whether the move makes sense now. It is asked of the control, so that both runs take the same steps. */
