@@ -45,24 +45,33 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedClass;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
-/** The differences that docs/migration.md states, each seen on SslHandler and on the adapter. */
-@ParameterizedClass(name = "ours: {0}")
-@ValueSource(booleans = {false, true})
+/** What docs/migration.md states of each way to do TLS, seen on all three. */
+@ParameterizedClass(name = "{0}")
+@EnumSource(DifferencesTest.Face.class)
 class DifferencesTest {
+    enum Face {
+        SSL_HANDLER,
+        ADAPTER,
+        /** The adapter with {@code sslHandlerDefaults(false)}, which acts as the bare handler does. */
+        HANDLER
+    }
+
     @RegisterExtension
     final Loopback loopback = new Loopback();
 
     private final boolean ours;
+    private final boolean ownDefaults;
     private SslHandler ssl;
     private SslHandler peerSsl;
     private SimChannel channel;
     private SimChannel peer;
     private Link link;
 
-    DifferencesTest(boolean ours) {
-        this.ours = ours;
+    DifferencesTest(Face face) {
+        ours = face != Face.SSL_HANDLER;
+        ownDefaults = face == Face.HANDLER;
     }
 
     private SslContext underTest(SslContext context) {
@@ -70,7 +79,9 @@ class DifferencesTest {
     }
 
     private SslContext underTest(SslContext context, Consumer<BioPairHandler.Builder> options) {
-        return ours ? BioPairSslContext.wrap(context, options) : context;
+        return ours
+                ? BioPairSslContext.wrap(context, options.andThen(builder -> builder.sslHandlerDefaults(!ownDefaults)))
+                : context;
     }
 
     /** The handler under test is the server. Its peer is always SslHandler. */
@@ -107,7 +118,7 @@ class DifferencesTest {
         link.pump();
 
         assertThat(ssl.sslCloseFuture().isSuccess()).isTrue();
-        assertThat(channel.isOpen()).isEqualTo(!ours);
+        assertThat(channel.isOpen()).isEqualTo(!ownDefaults);
     }
 
     @Test
@@ -128,7 +139,7 @@ class DifferencesTest {
         channel.cut();
 
         assertThat(channel.app.errors)
-                .hasSize(ours ? 1 : 0)
+                .hasSize(ownDefaults ? 1 : 0)
                 .allMatch(error -> error.getCause() instanceof TruncationException);
     }
 
@@ -144,9 +155,9 @@ class DifferencesTest {
             channel.allowWrite(128 * 1024);
         }
 
-        assertThat(written.isSuccess()).isEqualTo(ours);
+        assertThat(written.isSuccess()).isEqualTo(ownDefaults);
         assertThat(channel.isOpen()).isFalse();
-        assertThat(ssl.getCloseNotifyFlushTimeoutMillis()).isEqualTo(ours ? 10_000 : 3000);
+        assertThat(ssl.getCloseNotifyFlushTimeoutMillis()).isEqualTo(ownDefaults ? 10_000 : 3000);
     }
 
     @Test
@@ -184,8 +195,8 @@ class DifferencesTest {
         channel.closeGracefully();
         link.pump();
 
-        assertThat(written.isSuccess()).isEqualTo(ours);
-        assertThat(peer.app.text()).isEqualTo(ours ? "goodbye" : "");
+        assertThat(written.isSuccess()).isEqualTo(ownDefaults);
+        assertThat(peer.app.text()).isEqualTo(ownDefaults ? "goodbye" : "");
     }
 
     @Test
@@ -196,7 +207,7 @@ class DifferencesTest {
         peer.send("two");
         link.pump();
 
-        assertThat(channel.app.text()).isEqualTo(ours ? "one" : "onetwo");
+        assertThat(channel.app.text()).isEqualTo(ownDefaults ? "one" : "onetwo");
     }
 
     @Test
@@ -205,8 +216,8 @@ class DifferencesTest {
         Future<Channel> renegotiated = peerSsl.renegotiate();
         link.pump();
 
-        assertThat(renegotiated.isSuccess()).isEqualTo(!ours);
-        assertThat(channel.isOpen()).isEqualTo(!ours);
+        assertThat(renegotiated.isSuccess()).isEqualTo(!ownDefaults);
+        assertThat(channel.isOpen()).isEqualTo(!ownDefaults);
     }
 
     @Test
@@ -220,20 +231,20 @@ class DifferencesTest {
         link.pump();
 
         assertThat(renegotiated.isSuccess()).isTrue();
-        assertThat(ssl.handshakeFuture()).isSameAs(ours ? opening : renegotiated);
-        assertThat(channel.app.events(SslHandshakeCompletionEvent.class)).hasSize(ours ? 1 : 2);
+        assertThat(ssl.handshakeFuture()).isSameAs(ownDefaults ? opening : renegotiated);
+        assertThat(channel.app.events(SslHandshakeCompletionEvent.class)).hasSize(ownDefaults ? 1 : 2);
     }
 
     @Test
-    void aRunOfRecordsWithoutDataIsLimited() {
+    void aBurstOfRecordsWithoutDataIsLimited() {
         SslContext updating = BioPairSslContext.wrap(Tls.JDK13.client(), builder -> builder.maxEmptyRecords(1000));
         join(underTest(Tls.JDK13.server()), updating);
         link.pump();
 
         for (int i = 0; i <= TlsFilter.DEFAULT_MAX_EMPTY_RECORDS; i++) {
             peerSsl.renegotiate();
-            link.pump();
         }
+        link.pump();
 
         assertThat(channel.isOpen()).isEqualTo(!ours);
     }
@@ -257,6 +268,8 @@ class DifferencesTest {
                 new SimChannel(peer.alloc(), true, underTest(Tls.JDK13.server()).newHandler(peer.alloc(), busy));
         link = new Link(peer, channel).pump();
 
+        channel.receive(new byte[300 * 1024]);
+        assertThat(channel.wantsRead()).isEqualTo(!ours);
         channel.receive(new byte[300 * 1024]);
 
         assertThat(channel.isOpen()).isEqualTo(!ours);
@@ -293,7 +306,7 @@ class DifferencesTest {
     }
 
     @Test
-    void setWrapDataSizeDoesNothing() {
+    void setWrapDataSizeLimitsRecords() {
         connect(Tls.JDK13);
         List<Integer> records = new ArrayList<>();
         peer.app.onData = (ctx, bytes) -> records.add(bytes.length);
@@ -301,15 +314,15 @@ class DifferencesTest {
         channel.send(new byte[200]);
         link.pump();
 
-        assertThat(records).isEqualTo(ours ? List.of(200) : List.of(100, 100));
+        assertThat(records).containsExactly(100, 100);
     }
 
     @Test
-    void theContextsStartTlsFlagIsNotInherited() {
+    void theContextsStartTlsFlagIsInherited() {
         join(underTest(Tls.build(Tls.JDK13.serverBuilder(Identity.SERVER).startTls(true))), Tls.JDK13.client());
         channel.send("go ahead");
 
-        assertThat(channel.takeSent()).asString(US_ASCII).isEqualTo(ours ? "" : "go ahead");
+        assertThat(channel.takeSent()).asString(US_ASCII).isEqualTo("go ahead");
     }
 
     @Test
@@ -320,7 +333,7 @@ class DifferencesTest {
         channel.pipeline().remove(ssl);
 
         assertThat(channel.app.bytes()).containsExactly(22, 3);
-        assertThat(queued.cause()).isInstanceOf(ours ? SSLException.class : ChannelException.class);
+        assertThat(queued.cause()).isInstanceOf(ownDefaults ? SSLException.class : ChannelException.class);
     }
 
     @Test
