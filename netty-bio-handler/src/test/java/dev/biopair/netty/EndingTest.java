@@ -455,6 +455,7 @@ class EndingTest extends HandlerTestBase {
     @EveryHalfClosingTls
     void theEndOfTheTransportsInputSurvivesAStop(Tls tls) {
         connect(tls);
+        client.config().setAllowHalfClosure(true);
         client.stall();
         client.send(new byte[200_000]);
         ChannelFuture stopped = clientTls.stop();
@@ -474,5 +475,23 @@ class EndingTest extends HandlerTestBase {
         ChannelFuture closed = client.closeGracefully();
         client.unstall();
         assertThat(closed.isSuccess()).isTrue();
+    }
+
+    @Test
+    void theHandshakeEventPrecedesAnEndThatItsListenerCauses() {
+        join(client(Tls.JDK13), server(Tls.JDK13));
+        clientTls.handshakeFuture().addListener(done -> clientTls.abort());
+        link.pump();
+        assertThat(client.app.events(SslCompletionEvent.class))
+                .extracting(SslCompletionEvent::isSuccess)
+                .containsExactly(true, false);
+    }
+
+    @Test
+    void bothEventsAreFiredThoughTheLastAlertClosesTheChannel() {
+        join(client(Tls.JDK13), server(Tls.JDK13));
+        client.reset();
+        client.closeGracefully();
+        assertThat(client.app.events(SslCompletionEvent.class)).hasSize(2);
     }
 }

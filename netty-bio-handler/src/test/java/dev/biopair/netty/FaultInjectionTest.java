@@ -209,6 +209,21 @@ class FaultInjectionTest extends HandlerTestBase {
         link.assertDataFlows();
     }
 
+    @Test
+    void aShutdownSendsWhatWasFlushedBehindAWarning() {
+        SwallowingEngine engine = new SwallowingEngine(serverContext(Tls.JDK12).newEngine(allocator));
+        connect(client(Tls.JDK12), BioPairHandler.tlsServer(engine));
+        server.stall();
+        server.send(new byte[400_000]);
+        server.receive(SwallowingEngine.warning());
+        server.send("behind");
+        serverTls.shutdownOutput();
+        server.unstall();
+        link.pump();
+        assertThat(client.app.text()).hasSize(400_006).endsWith("behind");
+        assertThat(clientTls.sslCloseFuture().isSuccess()).isTrue();
+    }
+
     @ParameterizedTest
     @ValueSource(strings = {Tls.V12, Tls.V13})
     void emptyDataRecordsCountTowardTheirLimit(String protocol) {

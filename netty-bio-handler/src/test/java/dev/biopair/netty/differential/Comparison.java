@@ -19,11 +19,14 @@ final class Comparison {
 
     long stepsCompared;
 
+    private boolean diverged;
+
     /** Throws at a difference that is not known. A known one ends the script, unless it is cosmetic. */
     void run(long seed, UnaryOperator<SslContext> switchOver) {
         Script script = Script.of(seed);
         List<Script.Move> taken = new ArrayList<>();
         Set<Difference> differences = EnumSet.noneOf(Difference.class);
+        diverged = false;
         try (Run control = new Run(script, UnaryOperator.identity());
                 Run adapter = new Run(script, switchOver)) {
             for (Step step : script.steps()) {
@@ -38,7 +41,7 @@ final class Comparison {
                 if (unknown != null) {
                     throw new AssertionError(unknown + "\nseed " + seed + ": " + script.summary() + " " + taken);
                 }
-                if (step.move() == Script.Move.REMOVE || !differences.stream().allMatch(Difference::isCosmetic)) {
+                if (step.move() == Script.Move.REMOVE || diverged) {
                     break;
                 }
             }
@@ -47,7 +50,7 @@ final class Comparison {
     }
 
     /** Returns the first mismatch that nothing explains. What follows one that changes the state is its consequence. */
-    private static Mismatch compare(Run control, Run adapter, Set<Difference> differences) {
+    private Mismatch compare(Run control, Run adapter, Set<Difference> differences) {
         Map<String, Object> actual = adapter.observe();
         Mismatch unknown = null;
         for (Map.Entry<String, Object> expected : control.observe().entrySet()) {
@@ -63,7 +66,11 @@ final class Comparison {
                     .orElse(null);
             if (known == null) {
                 unknown = unknown == null ? mismatch : unknown;
-            } else if (differences.add(known) && !known.isCosmetic()) {
+                continue;
+            }
+            differences.add(known);
+            diverged = !known.isCosmetic(mismatch);
+            if (diverged) {
                 return null;
             }
         }

@@ -106,7 +106,9 @@ enum Difference {
     }
 
     /** Whether the two connections are still in the same state, so that comparing them can go on. */
-    boolean isCosmetic() {
-        return this == CLOSE_CAUSE || this == WRITE_CAUSE;
+    boolean isCosmetic(Mismatch mismatch) {
+        // A write that stays pending sets off a WriteTimeoutHandler later, and one that has failed does not.
+        boolean timed = mismatch.expects("pending") && mismatch.control.script.above() == Script.Above.WRITE_TIMEOUT;
+        return this == CLOSE_CAUSE || (this == WRITE_CAUSE && !timed);
     }
 }

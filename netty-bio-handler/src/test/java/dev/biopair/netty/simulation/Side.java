@@ -125,6 +125,11 @@ final class Side {
         return channel.pipeline().context(handler) != null;
     }
 
+    /** The plaintext that the handler has delivered, and that a {@code FlowControlHandler} holds. */
+    long queuedAbove() {
+        return handler.counters().plaintextRead() - received.size();
+    }
+
     /** One call that an application might make. */
     void act() {
         int choice = random.nextInt(100);

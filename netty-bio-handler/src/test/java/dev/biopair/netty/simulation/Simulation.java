@@ -235,7 +235,8 @@ final class Simulation {
                 !side.hasHandler() || side.handler.counters().ciphertextInFlight() + inPair < CIPHERTEXT_BOUND,
                 side,
                 "holds too much ciphertext");
-        check(isAbrupt() || ALLOCATOR.liveBytes() < 3 * CIPHERTEXT_BOUND, side, "holds too much memory");
+        long queuedAbove = client.queuedAbove() + server.queuedAbove();
+        check(isAbrupt() || ALLOCATOR.liveBytes() - queuedAbove < 3 * CIPHERTEXT_BOUND, side, "holds too much memory");
     }
 
     private void checkAtTheEnd(Side side) {

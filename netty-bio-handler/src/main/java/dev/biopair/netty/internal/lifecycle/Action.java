@@ -20,6 +20,8 @@ public enum Action {
     FIRE_INPUT_SHUTDOWN,
     /** Completes every promise that is still open. */
     FAIL_ALL,
+    /** Fails the handshake and close futures, if they are still open. */
+    TELL_END,
     FIRE_EXCEPTION,
     /** Reports {@link Event#SETTLED} at once. */
     SETTLE,

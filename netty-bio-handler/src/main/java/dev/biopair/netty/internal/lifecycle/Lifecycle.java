@@ -1,5 +1,6 @@
 package dev.biopair.netty.internal.lifecycle;
 
+import static dev.biopair.netty.internal.lifecycle.Action.TELL_END;
 import static dev.biopair.netty.internal.lifecycle.Action.CANCEL_HANDSHAKE;
 import static dev.biopair.netty.internal.lifecycle.Action.CLOSE_TRANSPORT;
 import static dev.biopair.netty.internal.lifecycle.Action.FAIL_ALL;
@@ -242,7 +243,8 @@ public final class Lifecycle {
     private List<Action> drain() {
         phase = phase == Phase.CLEARTEXT ? Phase.WAITING : phase;
         output = output == Output.OPEN ? Output.DRAINING : output;
-        return List.of(REFUSE_WRITES);
+        // No more can follow, so what was flushed behind a held close need not wait for it.
+        return input == Input.CLOSE_HELD ? List.of(REFUSE_WRITES, RELEASE_LATER_WRITES) : List.of(REFUSE_WRITES);
     }
 
     private List<Action> drained(Predicate<Fact> facts) {
@@ -416,6 +418,8 @@ public final class Lifecycle {
             case SETTLED -> goal == Goal.CLOSE ? closeTransport(facts.test(Fact.ALERT_SENT)) : List.of();
             case STOP -> isClosing() || input == Input.CUT ? List.of(REFUSE_CALL) : List.of();
             case DETACH -> List.of(REFUSE_CALL);
+            // Sending the last alert may itself close the channel, before anyone has been told.
+            case CHANNEL_CLOSED -> List.of(TELL_END);
             default -> List.of();
         };
     }

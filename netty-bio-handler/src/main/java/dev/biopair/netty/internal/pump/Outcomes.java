@@ -19,6 +19,7 @@ public final class Outcomes {
     private final Promise<Channel> peerClose = new LatePromise();
     private volatile @Nullable ChannelHandlerContext context;
     private @Nullable Promise<Channel> renegotiation;
+    private boolean handshakeTold;
 
     public Future<Channel> handshake() {
         return handshake;
@@ -46,8 +47,16 @@ public final class Outcomes {
         renegotiation = null;
         if (later != null) {
             complete(later, cause);
-        } else if (complete(handshake, cause)) {
-            fire(cause == null ? SslHandshakeCompletionEvent.SUCCESS : new SslHandshakeCompletionEvent(cause));
+            return;
+        }
+        complete(handshake, cause);
+        // A listener of the future may end the connection. That comes here too, so the event still precedes the end.
+        if (!handshakeTold) {
+            handshakeTold = true;
+            fire(
+                    handshake.isSuccess()
+                            ? SslHandshakeCompletionEvent.SUCCESS
+                            : new SslHandshakeCompletionEvent(handshake.cause()));
         }
     }
 

@@ -236,6 +236,10 @@ final class Transitions {
             }
             case FIRE_INPUT_SHUTDOWN -> reads.fireInputShutdown();
             case FAIL_ALL -> failAll(cause());
+            case TELL_END -> {
+                outcomes.handshakeEnded(cause);
+                outcomes.inputEnded(cause);
+            }
             // As from SslHandler, whose users look inside a DecoderException for a TLS error.
             case FIRE_EXCEPTION ->
                 ctx.fireExceptionCaught(cause instanceof SSLException ? new DecoderException(cause) : cause);
