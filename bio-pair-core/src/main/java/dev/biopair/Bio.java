@@ -30,7 +30,6 @@ public final class Bio implements ByteChannel {
     /** The default size of the write buffer, 17 KiB: room for one full TLS record. */
     public static final int DEFAULT_BUFFER_SIZE = 17 * 1024;
 
-    private final ByteBufAllocator allocator;
     private final ByteQueue written;
     private int writeBufferSize = DEFAULT_BUFFER_SIZE;
     private @Nullable Bio peer;
@@ -46,13 +45,12 @@ public final class Bio implements ByteChannel {
      * @param allocator the source of the buffers that hold written bytes
      */
     public Bio(ByteBufAllocator allocator) {
-        this.allocator = requireNonNull(allocator, "allocator");
-        this.written = new ByteQueue(allocator);
+        written = new ByteQueue(requireNonNull(allocator, "allocator"));
     }
 
     /** {@return the allocator of this half, which a filter on it should use too} */
     public ByteBufAllocator allocator() {
-        return allocator;
+        return written.allocator();
     }
 
     /**
@@ -397,7 +395,7 @@ public final class Bio implements ByteChannel {
         return new Half() {
             @Override
             public ByteBufAllocator allocator() {
-                return allocator;
+                return written.allocator();
             }
 
             @Override

@@ -103,6 +103,14 @@ public interface BioFilter extends AutoCloseable {
         return false;
     }
 
+    /**
+     * {@return whether the input that waits, if any, looks like more data} Reading it then cannot end writing, unless it
+     * proves to be damaged, so a caller may put its writes off to gather more. False is always a safe answer.
+     */
+    default boolean isDataNext() {
+        return false;
+    }
+
     /** Releases what the filter holds, without touching the pair. Idempotent. */
     @Override
     void close();

@@ -61,7 +61,7 @@ public final class TlsFilter implements BioFilter {
     public TlsFilter(SSLEngine engine) {
         this.engine = requireNonNull(engine, "engine");
         policy.maxHandshakeBytes = DEFAULT_MAX_HANDSHAKE_BYTES;
-        policy.emptyRecords.setLimit(DEFAULT_MAX_EMPTY_RECORDS);
+        policy.maxEmptyRecords = DEFAULT_MAX_EMPTY_RECORDS;
     }
 
     /** {@return the engine, for its session and its ALPN result} Do not wrap, unwrap or close it. */
@@ -103,7 +103,7 @@ public final class TlsFilter implements BioFilter {
      * @param limit at least 1
      */
     public void setMaxEmptyRecords(int limit) {
-        policy.emptyRecords.setLimit(checkPositive(limit, "maxEmptyRecords"));
+        policy.maxEmptyRecords = checkPositive(limit, "maxEmptyRecords");
     }
 
     /**
@@ -113,7 +113,7 @@ public final class TlsFilter implements BioFilter {
      * @param ticks called from {@link #read}, for each such record
      */
     public void setClock(LongSupplier ticks) {
-        policy.emptyRecords.setClock(requireNonNull(ticks, "ticks"));
+        policy.clock = requireNonNull(ticks, "ticks");
     }
 
     /**
@@ -189,6 +189,11 @@ public final class TlsFilter implements BioFilter {
     @Override
     public boolean isClosePending() {
         return connection().isClosePending();
+    }
+
+    @Override
+    public boolean isDataNext() {
+        return connection().isDataNext();
     }
 
     @Override

@@ -20,6 +20,12 @@ record Contexts(SslContext client, SslContext server) {
         return of(engine, UnaryOperator.identity());
     }
 
+    /** The JDK then chooses AES-256-GCM. BoringSSL cannot be made to under TLS 1.3. */
+    static Contexts withDefaultCiphers(Engine engine) {
+        Tls tls = new Tls(engine, Tls.V13);
+        return new Contexts(tls.client(), Tls.withTickets(tls.server()));
+    }
+
     static Contexts of(Engine engine, UnaryOperator<SslContextBuilder> clientOptions) {
         List<String> ciphers = engine == Engine.JDK ? List.of(CIPHER) : null;
         Tls tls = new Tls(engine, Tls.V13);

@@ -91,13 +91,7 @@ final class MemoryLink implements AutoCloseable {
 
         @Override
         protected Object filterOutboundMessage(Object message) {
-            ByteBuf bytes = (ByteBuf) message;
-            if (bytes.isDirect()) {
-                return bytes;
-            }
-            ByteBuf direct = alloc().directBuffer(bytes.readableBytes()).writeBytes(bytes);
-            bytes.release();
-            return direct;
+            return Sources.toDirect(alloc(), (ByteBuf) message);
         }
 
         @Override

@@ -30,4 +30,14 @@ final class Sources {
         }
         pipeline.flush();
     }
+
+    /** As a socket does with what it is to write. It takes the caller's reference. */
+    static ByteBuf toDirect(ByteBufAllocator allocator, ByteBuf bytes) {
+        if (bytes.isDirect()) {
+            return bytes;
+        }
+        ByteBuf direct = allocator.directBuffer(bytes.readableBytes()).writeBytes(bytes);
+        bytes.release();
+        return direct;
+    }
 }

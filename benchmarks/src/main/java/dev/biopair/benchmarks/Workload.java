@@ -19,6 +19,14 @@ interface Workload {
                         Engine.valueOf(part[2]),
                         Shape.valueOf(part[3]),
                         part[4].equals("pooled"));
+            case "pipelined" ->
+                new PipelinedWorkload(
+                        Stack.valueOf(part[1]),
+                        Engine.valueOf(part[2]),
+                        Pipelining.valueOf(part[3]),
+                        Loops.valueOf(part[4]));
+            case "stream" ->
+                new StreamWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]), Exchange.valueOf(part[3]));
             case "engines" -> new EnginesWorkload(Engine.valueOf(part[1]), Shape.valueOf(part[2]));
             case "socket" ->
                 new SocketWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]), part[3].equals("echo"));

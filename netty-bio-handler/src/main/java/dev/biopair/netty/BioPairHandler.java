@@ -1,5 +1,7 @@
 package dev.biopair.netty;
 
+import static dev.biopair.netty.OptionValues.positive;
+import static dev.biopair.netty.OptionValues.millis;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.Bio;
@@ -38,7 +40,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Executor;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
@@ -70,8 +71,8 @@ import org.jspecify.annotations.Nullable;
 public final class BioPairHandler extends ChannelDuplexHandler {
     private final BioFilter filter;
     private final Settings settings;
-    private final PeerChecks checks;
     private final Outcomes outcomes = new Outcomes();
+    private PeerChecks checks;
     private volatile @Nullable String applicationProtocol;
     private volatile @Nullable ChannelHandlerContext context;
     private @Nullable Pump pump;
@@ -186,6 +187,11 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     /** {@return a snapshot of the counters} Taken off the event loop, its values may lag a little, and be from slightly different moments. */
     public Counters counters() {
         return new Counters(context == null ? Totals.NONE : pump().totals());
+    }
+
+    /** {@return the most plaintext that an outgoing record holds} The filter must be TLS. */
+    public int maxRecordSize() {
+        return tls().maxRecordSize();
     }
 
     /**
@@ -401,6 +407,10 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         if (filter instanceof TlsFilter tls) {
             applicationProtocol = EngineSupport.applicationProtocol(tls.engine());
             checks.check(tls.engine());
+            if (tls.engine().getSession().getProtocol().equals("TLSv1.3")) {
+                // It has no further handshake.
+                checks = PeerChecks.NONE;
+            }
         }
     }
 
@@ -421,7 +431,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public static final class Builder {
         private final FilterSource source;
-        private final Settings settings = new Settings();
+        private Settings settings = Settings.DEFAULT;
         private @Nullable Boolean verifyHostName;
         private final List<SessionCheck> sessionChecks = new ArrayList<>();
         private boolean callResumableTrustManager = true;
@@ -441,7 +451,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder bufferSize(int bytes) {
-            settings.bufferSize = bytes == 0 ? Bio.DEFAULT_BUFFER_SIZE : positive(bytes, "bufferSize");
+            change().bufferSize = bytes == 0 ? Bio.DEFAULT_BUFFER_SIZE : positive(bytes, "bufferSize");
             return this;
         }
 
@@ -452,7 +462,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder taskExecutor(Executor executor) {
-            settings.taskExecutor = requireNonNull(executor, "executor");
+            change().taskExecutor = requireNonNull(executor, "executor");
             return this;
         }
 
@@ -463,7 +473,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder handshakeTimeout(Duration timeout) {
-            settings.handshakeTimeoutMillis = millis(timeout, "handshakeTimeout");
+            change().handshakeTimeoutMillis = millis(timeout, "handshakeTimeout");
             return this;
         }
 
@@ -475,7 +485,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder closeTimeout(Duration timeout) {
-            settings.closeTimeoutMillis = millis(timeout, "closeTimeout");
+            change().closeTimeoutMillis = millis(timeout, "closeTimeout");
             return this;
         }
 
@@ -487,7 +497,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder totalCloseTimeout(Duration timeout) {
-            settings.totalCloseTimeoutMillis = millis(timeout, "totalCloseTimeout");
+            change().totalCloseTimeoutMillis = millis(timeout, "totalCloseTimeout");
             return this;
         }
 
@@ -500,7 +510,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder lingerTimeout(Duration timeout) {
-            settings.lingerTimeoutMillis = millis(timeout, "lingerTimeout");
+            change().lingerTimeoutMillis = millis(timeout, "lingerTimeout");
             return this;
         }
 
@@ -563,7 +573,20 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder mergeWrites(boolean merge) {
-            settings.mergeWrites = merge;
+            change().mergeWrites = merge;
+            return this;
+        }
+
+        /**
+         * Sets whether what is flushed while input is being delivered may wait for the replies to the rest of that input,
+         * and share records and a system call with them, as it does by default. It all leaves before control returns to
+         * the event loop.
+         *
+         * @param batch false to encrypt the replies to each record before the next is read
+         * @return this builder
+         */
+        public Builder batchFlushes(boolean batch) {
+            change().batchFlushes = batch;
             return this;
         }
 
@@ -575,7 +598,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder requireCloseNotify(boolean require) {
-            settings.requireCloseNotify = require;
+            change().requireCloseNotify = require;
             return this;
         }
 
@@ -588,7 +611,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder allowHalfClosure(boolean allow) {
-            settings.allowHalfClosure = allow;
+            change().allowHalfClosure = allow;
             return this;
         }
 
@@ -599,7 +622,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder allowRenegotiation(boolean allow) {
-            settings.allowRenegotiation = allow;
+            change().allowRenegotiation = allow;
             return tlsOption(tls -> tls.setRenegotiationAllowed(allow));
         }
 
@@ -611,7 +634,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder sslHandlerDefaults(boolean asSslHandler) {
-            settings.sslHandlerDefaults = asSslHandler;
+            change().sslHandlerDefaults = asSslHandler;
             return this;
         }
 
@@ -623,7 +646,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder startTls(boolean startTls) {
-            settings.startTls = startTls;
+            change().startTls = startTls;
             return this;
         }
 
@@ -659,7 +682,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder maxHeldInput(int bytes) {
-            settings.maxHeldInput = positive(bytes, "maxHeldInput");
+            change().maxHeldInput = positive(bytes, "maxHeldInput");
             return this;
         }
 
@@ -671,7 +694,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder maxPendingReplies(int bytes) {
-            settings.maxPendingReplies = positive(bytes, "maxPendingReplies");
+            change().maxPendingReplies = positive(bytes, "maxPendingReplies");
             return this;
         }
 
@@ -692,8 +715,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
                     EngineSupport.verifyHostName(tls.engine(), verifyHostName);
                 }
             }
-            return new BioPairHandler(
-                    filter, settings.clone(), made.checks().with(callResumableTrustManager, sessionChecks));
+            return new BioPairHandler(filter, settings, made.checks().with(callResumableTrustManager, sessionChecks));
         }
 
         void checkUsable() {
@@ -711,24 +733,14 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             return !sessionChecks.isEmpty() || Boolean.TRUE.equals(verifyHostName);
         }
 
+        private Settings change() {
+            settings = settings.clone();
+            return settings;
+        }
+
         private Builder tlsOption(Consumer<TlsFilter> option) {
             tlsOptions = tlsOptions.andThen(option);
             return this;
-        }
-
-        private static int positive(int value, String name) {
-            if (value < 1) {
-                throw new IllegalArgumentException(name + ": " + value + " (expected: at least 1)");
-            }
-            return value;
-        }
-
-        private static long millis(Duration timeout, String name) {
-            if (timeout.isNegative()) {
-                throw new IllegalArgumentException(name + ": " + timeout + " (expected: not negative)");
-            }
-            // Less than a millisecond must not turn into no limit.
-            return timeout.isZero() ? 0 : Math.max(1, TimeUnit.MILLISECONDS.convert(timeout));
         }
     }
 }

@@ -377,4 +377,25 @@ class FlowControlTest extends HandlerTestBase {
         link.assertDataFlows();
         assertThat(server.app.size()).isEqualTo(200_014);
     }
+
+    @Test
+    void theWindowGrowsOnlyWhileTheTransportKeepsUp() {
+        connect(Tls.JDK13);
+        byte[] megabyte = new byte[1 << 20];
+        client.stall();
+        client.send(megabyte);
+        assertThat(clientTls.counters().ciphertextInFlight()).isBetween(48 * 1024L, 65 * 1024L);
+
+        client.unstall();
+        for (int i = 0; i < 8; i++) {
+            client.send(megabyte);
+            client.takeSent();
+        }
+        client.stall();
+        client.send(megabyte);
+        assertThat(clientTls.counters().ciphertextInFlight()).isBetween(110 * 1024L, 127 * 1024L);
+
+        client.allowWrite(200_000);
+        assertThat(clientTls.counters().ciphertextInFlight()).isLessThan(65 * 1024L);
+    }
 }

@@ -68,6 +68,10 @@ public final class ByteQueue {
         this.allocator = allocator;
     }
 
+    public ByteBufAllocator allocator() {
+        return allocator;
+    }
+
     public int size() {
         return size;
     }

@@ -109,15 +109,12 @@ class HalfCloseGuard {
             }
         };
 
-        private enum State {
-            UNGUARDED,
-            /** The flag is set, so the engine no longer reports a close_notify. */
-            GUARDED,
-            CLOSED
-        }
-
         private final Field receivedShutdown;
-        private State state = State.UNGUARDED;
+
+        /** The flag is set, so the engine no longer reports a close_notify. */
+        private boolean guarded;
+
+        private boolean closed;
         private boolean fedAhead;
 
         private ForTcnative(SSLEngine engine, Field receivedShutdown) {
@@ -138,7 +135,7 @@ class HalfCloseGuard {
 
         @Override
         SSLEngineResult unwrap(ByteBuffer record, ByteBuffer output) throws SSLException {
-            if (state == State.UNGUARDED) {
+            if (!guarded) {
                 setFlag();
             }
             SSLEngineResult result = engine.unwrap(record, output);
@@ -148,19 +145,19 @@ class HalfCloseGuard {
                 // A closed engine takes no more input. Every later record starts with this byte, so it can be offered
                 // now to tell a close_notify from a ticket, a key update or an empty record.
                 fedAhead = engine.unwrap(RECORD_START.duplicate(), output).bytesConsumed() > 0;
-                state = fedAhead ? State.GUARDED : State.CLOSED;
+                closed = !fedAhead;
             }
             return result;
         }
 
         @Override
         boolean isInputClosed() {
-            return state == State.CLOSED || engine.isInboundDone();
+            return closed || engine.isInboundDone();
         }
 
         @Override
         boolean keptOutputOpen() {
-            return state == State.CLOSED;
+            return closed;
         }
 
         @Override
@@ -176,7 +173,7 @@ class HalfCloseGuard {
             } catch (IllegalAccessException e) {
                 throw new IllegalStateException("the field was made accessible", e);
             }
-            state = State.GUARDED;
+            guarded = true;
         }
 
         private static Optional<Field> flag(Class<?> engineType, String name) {

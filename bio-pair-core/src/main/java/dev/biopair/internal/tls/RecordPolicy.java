@@ -1,5 +1,6 @@
 package dev.biopair.internal.tls;
 
+import java.util.function.LongSupplier;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import javax.net.ssl.SSLProtocolException;
@@ -20,7 +21,8 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
         FINISHED
     }
 
-    public final EmptyRecords emptyRecords = new EmptyRecords();
+    public LongSupplier clock = () -> 0;
+    public int maxEmptyRecords;
     public int maxHandshakeBytes;
     public boolean renegotiationAllowed;
 
@@ -29,7 +31,10 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     private boolean established;
     private boolean tls13;
     private Alerts.@Nullable Reason alert;
-    private long handshakeBytes;
+    private int handshakeBytes;
+
+    /** Null while there is nothing to count. */
+    private @Nullable EmptyRecords emptyRecords;
 
     @Override
     public void check(int type, int bodyLength) throws SSLException {
@@ -43,14 +48,33 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
 
     /** Counts a record after the opening handshake that held no data. */
     void emptyRecord(int length, boolean fromServer, boolean more) throws SSLException {
-        if (!emptyRecords.add(length, tls13 && fromServer, more)) {
+        if (emptyRecords().add(length, tls13 && fromServer, more, clock) > maxEmptyRecords) {
             alert = Alerts.Reason.UNEXPECTED_MESSAGE;
-            throw new SSLProtocolException("the peer sent more than " + emptyRecords.limit()
+            throw new SSLProtocolException("the peer sent more than " + maxEmptyRecords
                     + " records in a row without data (maxEmptyRecords)");
         }
     }
 
-    private int maxBody() {
+    /** We have asked for a key update. */
+    void expectAnswer() {
+        emptyRecords().expectAnswer();
+    }
+
+    /** In either direction. */
+    void dataMoved() {
+        if (emptyRecords != null && emptyRecords.endRun()) {
+            emptyRecords = null;
+        }
+    }
+
+    private EmptyRecords emptyRecords() {
+        if (emptyRecords == null) {
+            emptyRecords = new EmptyRecords();
+        }
+        return emptyRecords;
+    }
+
+    int maxBody() {
         return tls13 ? MAX_BODY_TLS13 : MAX_BODY_TLS12;
     }
 
@@ -68,11 +92,12 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
         }
         // Data may be interleaved with a renegotiation. Before that, TLS 1.3 sends its handshake under that type.
         if (handshaking && (type != RecordReader.APPLICATION_DATA || !established)) {
-            handshakeBytes += RecordReader.HEADER_LENGTH + bodyLength;
-            if (handshakeBytes > maxHandshakeBytes) {
+            int length = RecordReader.HEADER_LENGTH + bodyLength;
+            if (length > maxHandshakeBytes - handshakeBytes) {
                 throw new SSLHandshakeException(
                         "the peer's handshake exceeds " + maxHandshakeBytes + " bytes (maxHandshakeBytes)");
             }
+            handshakeBytes += length;
         }
     }
 

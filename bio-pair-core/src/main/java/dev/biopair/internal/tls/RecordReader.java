@@ -1,5 +1,6 @@
 package dev.biopair.internal.tls;
 
+import io.netty.buffer.ByteBufAllocator;
 import dev.biopair.internal.queue.ByteQueue;
 import dev.biopair.internal.queue.Half;
 import java.io.IOException;
@@ -77,6 +78,10 @@ final class RecordReader {
         return staged != null ? staged : half.incoming();
     }
 
+    ByteBufAllocator allocator() {
+        return half.allocator();
+    }
+
     int remaining() {
         return remaining;
     }
@@ -102,6 +107,15 @@ final class RecordReader {
         }
         return bytes.getByte(0) == ALERT
                 && (bytes.size() <= end || bytes.getByte(end) == ALERT || !isType(bytes.getByte(end)));
+    }
+
+    /** Whether no record is here, or the next has the header of data. */
+    boolean isDataNext(int maxBody) throws IOException {
+        ByteQueue bytes = bytes();
+        return bytes.size() < HEADER_LENGTH
+                ? isWaiting()
+                : bytes.getUnsignedShort(0) == (APPLICATION_DATA << 8 | MAJOR_VERSION)
+                        && bytes.getUnsignedShort(3) <= maxBody;
     }
 
     void consume(int count) throws IOException {

@@ -10,44 +10,40 @@ import org.jspecify.annotations.Nullable;
 
 /** Shows a caller's buffer to the engine. One view serves all the records of a large write, so they make less garbage. */
 final class SourceView {
-    private @Nullable ByteBuffer view;
+    private final ByteBuffer whole;
 
     /** A view is used again only for the same memory, since a pool reuses buffer objects and a buffer can move. */
-    private long address;
+    private final long address;
 
-    /** The next {@code length} readable bytes. */
-    ByteBuffer of(ByteBuf source, int length) throws IOException {
-        int index = source.readerIndex();
-        // Kept only while another full record must follow, so that it never outlives the write.
-        boolean more = source.readableBytes() - length >= RecordReader.MAX_PLAINTEXT;
-        ByteBuffer whole = view;
-        if (whole != null) {
-            view = more ? whole : null;
-        }
-        if (source.unwrap() == null || !source.hasMemoryAddress()) {
-            return Sharing.view(source, index, length);
-        }
-        if (whole == null || address != source.memoryAddress() || whole.capacity() != source.capacity()) {
-            if (!more) {
-                return newView(source, index, length);
-            }
-            // Some buffers give a view that does not start at position 0.
-            whole = source.nioBuffer(0, source.capacity()).slice();
-            view = whole;
-            address = source.memoryAddress();
-        }
-        return whole.limit(index + length).position(index);
+    private SourceView(ByteBuf source) {
+        // Some buffers give a view that does not start at position 0.
+        whole = source.nioBuffer(0, source.capacity()).slice();
+        address = source.memoryAddress();
     }
 
-    void forget() {
-        view = null;
+    /** The last view if it shows the source, a new one if that is worth making, or null. */
+    static @Nullable SourceView of(ByteBuf source, @Nullable SourceView last, boolean moreFollows) {
+        if (!source.hasMemoryAddress()) {
+            return null;
+        }
+        if (last != null && last.address == source.memoryAddress() && last.whole.capacity() == source.capacity()) {
+            return last;
+        }
+        return moreFollows ? new SourceView(source) : null;
+    }
+
+    ByteBuffer range(int index, int length) {
+        return whole.limit(index + length).position(index);
     }
 
     /**
      * A pooled buffer makes two objects for {@code nioBuffer}, and one to write itself to a channel. An adaptive one must
      * not be asked to: it would move the view in which another channel keeps its place.
      */
-    private static ByteBuffer newView(ByteBuf source, int index, int length) throws IOException {
+    static ByteBuffer forOneRecord(ByteBuf source, int index, int length) throws IOException {
+        if (source.unwrap() == null || !source.hasMemoryAddress()) {
+            return Sharing.view(source, index, length);
+        }
         Catcher catcher = new Catcher();
         if (source.isContiguous() && source.alloc() instanceof PooledByteBufAllocator) {
             source.getBytes(index, catcher, length);

@@ -53,7 +53,7 @@ public final class TlsConnection {
         this.reader = new RecordReader(half, faults, policy);
         this.writer = new RecordWriter(half);
         this.wrapper = new Wrapper(engine, half.allocator(), writer);
-        this.unwrapper = new Unwrapper(engine, half.allocator(), reader);
+        this.unwrapper = new Unwrapper(engine, reader);
     }
 
     public Demand handshake() throws IOException {
@@ -122,7 +122,7 @@ public final class TlsConnection {
             }
             unwrapRecord();
             if (unwrapper.hasPlaintext()) {
-                policy.emptyRecords.dataMoved();
+                policy.dataMoved();
                 return Demand.NOTHING;
             }
             return inputClosed ? Demand.CLOSED : Demand.NOTHING;
@@ -187,7 +187,7 @@ public final class TlsConnection {
                 && !engineHasWork()) {
             throw new SSLException("the engine took no plaintext: " + describe(result));
         }
-        policy.emptyRecords.dataMoved();
+        policy.dataMoved();
         return serveEngine();
     }
 
@@ -237,7 +237,7 @@ public final class TlsConnection {
             throw new SSLException(cannot);
         }
         if (policy.isTls13()) {
-            policy.emptyRecords.expectAnswer();
+            policy.expectAnswer();
         } else {
             policy.renegotiationBegun();
         }
@@ -263,6 +263,15 @@ public final class TlsConnection {
                     && output == Output.OPEN
                     && !policy.isHandshaking()
                     && reader.mayBeAtClose(policy.isTls13());
+        } catch (IOException unpaired) {
+            return false;
+        }
+    }
+
+    public boolean isDataNext() {
+        try {
+            // Under TLS 1.3 a close_notify looks like data.
+            return !(policy.isTls13() && unwrapper.answersCloseByItself()) && reader.isDataNext(policy.maxBody());
         } catch (IOException unpaired) {
             return false;
         }

@@ -25,17 +25,15 @@ import org.jspecify.annotations.Nullable;
 final class Unwrapper {
     private final SSLEngine engine;
     private final boolean direct;
-    private final ByteBufAllocator allocator;
     private final RecordReader reader;
     private final HalfCloseGuard guard;
     private @Nullable ByteBuf plaintext;
 
-    Unwrapper(SSLEngine engine, ByteBufAllocator allocator, RecordReader reader) {
+    Unwrapper(SSLEngine engine, RecordReader reader) {
         EngineKind kind = EngineKind.of(engine);
         this.engine = engine;
         this.direct = kind.isNative();
         this.guard = HalfCloseGuard.of(kind, engine);
-        this.allocator = allocator;
         this.reader = reader;
     }
 
@@ -129,6 +127,7 @@ final class Unwrapper {
     }
 
     private ByteBuf allocate(int length) {
+        ByteBufAllocator allocator = reader.allocator();
         return direct ? allocator.directBuffer(length) : allocator.ioBuffer(length);
     }
 

@@ -1,5 +1,6 @@
 package dev.biopair.internal.tls;
 
+import org.jspecify.annotations.Nullable;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import java.io.IOException;
@@ -20,11 +21,16 @@ final class Wrapper {
     /** A shorter source is copied, which costs less than a view of it. */
     private static final int MIN_VIEWED_SOURCE = 2048;
 
+    /** A shorter record is copied to a buffer of its exact size, which matters when many wait for a stalled peer. */
+    private static final int MIN_IN_PLACE = 256;
+
     private final SSLEngine engine;
     private final boolean direct;
     private final ByteBufAllocator allocator;
     private final RecordWriter writer;
-    private final SourceView sourceView = new SourceView();
+    
+    /** Null unless a large write is under way. */
+    private @Nullable SourceView sourceView;
 
     Wrapper(SSLEngine engine, ByteBufAllocator allocator, RecordWriter writer) {
         this.engine = engine;
@@ -39,12 +45,12 @@ final class Wrapper {
         try {
             ByteBuffer input;
             if (length >= MIN_VIEWED_SOURCE && source.nioBufferCount() == 1 && (source.isDirect() || !direct)) {
-                input = sourceView.of(source, length);
+                input = view(source, length);
             } else {
-                sourceView.forget();
+                sourceView = null;
                 input = scratch.input.copyOf(source, source.readerIndex(), length);
             }
-            SSLEngineResult result = direct && length > 0 ? wrapInPlace(input, length, scratch) : null;
+            SSLEngineResult result = direct && length >= MIN_IN_PLACE ? wrapInPlace(input, length, scratch) : null;
             if (result == null) {
                 result = wrapToScratch(input, scratch);
             } else if (isBareOverflow(result)) {
@@ -59,6 +65,15 @@ final class Wrapper {
         } finally {
             scratch.giveBack();
         }
+    }
+
+    private ByteBuffer view(ByteBuf source, int length) throws IOException {
+        // Kept only while another full record must follow, so that it never outlives the write.
+        boolean more = source.readableBytes() - length >= RecordReader.MAX_PLAINTEXT;
+        SourceView whole = SourceView.of(source, sourceView, more);
+        sourceView = more ? whole : null;
+        int index = source.readerIndex();
+        return whole != null ? whole.range(index, length) : SourceView.forOneRecord(source, index, length);
     }
 
     private SSLEngineResult wrapToScratch(ByteBuffer input, Scratch scratch) throws IOException {

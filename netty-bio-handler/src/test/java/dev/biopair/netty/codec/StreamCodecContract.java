@@ -95,7 +95,7 @@ abstract class StreamCodecContract extends CodecTestBase {
         }
         assertThat(completed).isEmpty();
         assertThat(client.isWritable()).isFalse();
-        assertThat(clientTls.counters().ciphertextWritten()).isBetween(110 * 1024L, 127 * 1024L);
+        assertThat(clientTls.counters().ciphertextWritten()).isBetween(48 * 1024L, 65 * 1024L);
 
         client.allowWrite(50_000);
         assertThat(completed).containsExactly(0, 1);

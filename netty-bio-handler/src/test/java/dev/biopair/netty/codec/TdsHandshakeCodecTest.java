@@ -193,7 +193,7 @@ class TdsHandshakeCodecTest extends CodecTestBase {
         ChannelFuture sent = server.send(new byte[200_000]);
         link.pump();
         assertThat(sent.isDone()).isFalse();
-        assertThat(serverTls.counters().ciphertextInFlight()).isBetween(110 * 1024L, 127 * 1024L);
+        assertThat(serverTls.counters().ciphertextInFlight()).isBetween(48 * 1024L, 65 * 1024L);
         server.unstall();
         link.pump();
         assertThat(sent.isSuccess()).isTrue();

@@ -92,6 +92,7 @@ final class Side {
         BioPairHandler.Builder builder = BioPairHandler.forFilter(random.nextBoolean() ? filter : observed())
                 .bufferSize(pairSize)
                 .mergeWrites(random.nextInt(4) > 0)
+                .batchFlushes(random.nextInt(8) > 0)
                 .allowHalfClosure(random.nextBoolean())
                 .requireCloseNotify(random.nextBoolean());
         handler = (random.nextBoolean() ? builder.taskExecutor(tasks::add) : builder).build();

@@ -5,15 +5,14 @@ import static java.util.Objects.requireNonNull;
 import dev.biopair.Bio;
 import dev.biopair.BioPair;
 import io.netty.buffer.ByteBuf;
-import io.netty.channel.ChannelHandlerContext;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
 /** Moves the transport's bytes into the network half, and holds those that must wait. */
 public final class NetworkInput {
-    private final ChannelHandlerContext ctx;
-    private final BioPair pair;
+    private final Bio network;
+    private final Bio internal;
 
     /** The buffer being fed. Its own indices stay as they are, since it may be shared. */
     private @Nullable ByteBuf current;
@@ -27,16 +26,20 @@ public final class NetworkInput {
     private long received;
     private boolean ended;
 
-    public NetworkInput(ChannelHandlerContext ctx, BioPair pair) {
-        this.ctx = ctx;
-        this.pair = pair;
+    /** Takes the pair over. */
+    public NetworkInput(BioPair pair) {
+        network = pair.network();
+        internal = pair.internal();
+    }
+
+    public Bio internalHalf() {
+        return internal;
     }
 
     /** Takes the caller's reference. */
     public void add(ByteBuf bytes) throws IOException {
         received += bytes.readableBytes();
         if (current == null && backlog == null) {
-            Bio network = pair.network();
             if (network.writePending() > 0 || network.writeGuarantee() == 0 || !network.offer(bytes)) {
                 current = bytes;
                 index = bytes.readerIndex();
@@ -46,7 +49,7 @@ public final class NetworkInput {
         }
         try {
             if (backlog == null) {
-                backlog = BioPair.create(ctx.alloc(), 0, Integer.MAX_VALUE);
+                backlog = BioPair.create(network.allocator(), 0, Integer.MAX_VALUE);
             }
             backlog.network().writeRetained(bytes, bytes.readerIndex(), bytes.readableBytes());
         } finally {
@@ -75,10 +78,10 @@ public final class NetworkInput {
 
     /** Fills the pair, and returns whether the filter has anything new to see. */
     public boolean feed() throws IOException {
-        return (isWaitingForRoom() || ended) && fill(pair.network());
+        return (isWaitingForRoom() || ended) && fill();
     }
 
-    private boolean fill(Bio network) throws IOException {
+    private boolean fill() throws IOException {
         boolean fed = false;
         while (network.writeGuarantee() > 0 && nextBuffer()) {
             ByteBuf bytes = requireNonNull(current);
@@ -104,21 +107,23 @@ public final class NetworkInput {
     /** Removes all that the filter has not taken, as one buffer that the caller owns, or null. */
     @Nullable
     public ByteBuf takeUnread() throws IOException {
-        int length = pair.internal().pending()
+        int length = internal.pending()
                 + (current == null ? 0 : end - index)
                 + (backlog == null ? 0 : backlog.internal().pending());
         if (length == 0) {
             return null;
         }
-        ByteBuf unread = ctx.alloc().buffer(length);
+        ByteBuf unread = network.allocator().buffer(length);
         do {
-            pair.internal().read(unread);
-        } while (fill(pair.network()));
+            internal.read(unread);
+        } while (fill());
         return unread;
     }
 
-    /** Drops what waits outside the pair. */
-    public void discard() {
+    /** Closes the pair, and drops what waits outside it. */
+    public void close() {
+        internal.close();
+        network.close();
         ReferenceCountUtil.release(current);
         current = null;
         if (backlog != null) {

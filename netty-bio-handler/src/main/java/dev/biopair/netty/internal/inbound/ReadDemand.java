@@ -1,5 +1,6 @@
 package dev.biopair.netty.internal.inbound;
 
+import org.jspecify.annotations.Nullable;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelConfig;
 import io.netty.channel.ChannelHandlerContext;
@@ -12,7 +13,9 @@ import javax.net.ssl.SSLException;
 public final class ReadDemand {
     private final ChannelHandlerContext ctx;
     private final ChannelConfig config;
-    private final ReadPause pause;
+
+    /** Null unless input is being held. */
+    private @Nullable ReadPause pause;
 
     /** Whether, once reading has begun, any read that gave no plaintext is followed by another. */
     private final boolean persistent;
@@ -34,9 +37,8 @@ public final class ReadDemand {
     private boolean shutdownFired;
     private long delivered;
 
-    public ReadDemand(ChannelHandlerContext ctx, int maxHeld, boolean persistent) {
+    public ReadDemand(ChannelHandlerContext ctx, boolean persistent) {
         this.persistent = persistent;
-        this.pause = new ReadPause(ctx, maxHeld);
         this.ctx = ctx;
         this.config = ctx.channel().config();
     }
@@ -64,12 +66,19 @@ public final class ReadDemand {
     }
 
     /** Counts input that the filter cannot take yet. At half the limit, reading pauses until {@link #resume()}. */
-    public void hold(int bytes) throws SSLException {
+    public void hold(int bytes, int limit) throws SSLException {
+        if (pause == null) {
+            pause = new ReadPause(ctx, limit);
+        }
         pause.hold(bytes);
     }
 
     public void resume() {
-        pause.resume();
+        ReadPause ended = pause;
+        if (ended != null) {
+            pause = null;
+            ended.readComplete();
+        }
     }
 
     public void transportRead() {
@@ -81,7 +90,9 @@ public final class ReadDemand {
         transportReading = false;
         transportCompleted = true;
         unsatisfied |= persistent && begun && !deliveredSinceComplete && !isAutoRead();
-        pause.readComplete();
+        if (pause != null) {
+            pause.readComplete();
+        }
     }
 
     public void deliver(ByteBuf plaintext) {
@@ -132,7 +143,7 @@ public final class ReadDemand {
 
     /** Whether the application or the handler wants input that will not come unasked. */
     public boolean mustAsk(boolean handlerWantsInput) {
-        if (pause.isPaused()) {
+        if (pause != null && pause.isPaused()) {
             return false;
         }
         if (!requested && !unsatisfied && !handlerWantsInput) {

@@ -60,12 +60,4 @@ final class ReadPause {
             ctx.channel().config().setAutoRead(true);
         }
     }
-
-    void resume() {
-        if (held > 0) {
-            held = 0;
-            paused = false;
-            readComplete();
-        }
-    }
 }

@@ -162,6 +162,11 @@ public final class Lifecycle {
         return phase == Phase.OPEN || phase == Phase.RENEGOTIATING;
     }
 
+    /** Whether data flows both ways, with no handshake and no ending under way. */
+    public boolean isPlainlyOpen() {
+        return phase == Phase.OPEN && input == Input.OPEN && output == Output.OPEN && goal == Goal.NONE;
+    }
+
     public boolean hasEnded() {
         return phase == Phase.ENDED;
     }

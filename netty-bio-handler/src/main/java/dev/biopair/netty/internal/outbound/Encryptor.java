@@ -4,7 +4,6 @@ import dev.biopair.Need;
 import dev.biopair.TlsFilter;
 import io.netty.buffer.AbstractByteBuf;
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.FileRegion;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -20,6 +19,15 @@ public final class Encryptor {
     /** The most that a filter is offered in one call, in case it takes all it gets. */
     private static final int MAX_OFFER = 32 * 1024;
 
+    /** A batch ends once it holds this much. */
+    private static final int MAX_BATCH = 64 * 1024;
+
+    /** It also ends once this much input has been delivered, so that a long read does not starve its replies. */
+    private static final int MAX_BATCH_INPUT = 512 * 1024;
+
+    /** Each record counts this much more, for the work that it takes however small it is. */
+    private static final int RECORD_COST = 2048;
+
     /** The writing side of a {@code BioFilter}. */
     public interface Filter {
         Need write(ByteBuf source) throws IOException;
@@ -30,7 +38,6 @@ public final class Encryptor {
         boolean merges();
     }
 
-    private final ByteBufAllocator allocator;
     private final Filter filter;
     private final WriteQueue queue;
     private final NetworkOutput output;
@@ -49,8 +56,10 @@ public final class Encryptor {
 
     private long bytesEncrypted;
 
-    public Encryptor(ByteBufAllocator allocator, Filter filter, WriteQueue queue, NetworkOutput output) {
-        this.allocator = allocator;
+    /** The input that has been delivered while flushed writes waited. 0 if there is no batch. */
+    private int batchInput;
+
+    public Encryptor(Filter filter, WriteQueue queue, NetworkOutput output) {
         this.filter = filter;
         this.queue = queue;
         this.output = output;
@@ -62,6 +71,25 @@ public final class Encryptor {
 
     public boolean hasWork() {
         return queue.flushed() > 0;
+    }
+
+    /** Call after a record has been delivered. What is flushed now is a batch, which later replies may join. */
+    public void extendBatch(int inputLength) {
+        if (hasWork()) {
+            batchInput += Math.min(inputLength, MAX_BATCH_INPUT) + RECORD_COST;
+        }
+    }
+
+    public boolean isBatching() {
+        return batchInput > 0;
+    }
+
+    public boolean hasRoomInBatch() {
+        return batchInput < MAX_BATCH_INPUT && queue.bytesAtMost() < MAX_BATCH && queue.channel().isWritable();
+    }
+
+    public void endBatch() {
+        batchInput = 0;
     }
 
     /** Encrypts until nothing is left, the transport has enough in flight ({@link Need#ROOM}), or the filter waits. */
@@ -221,7 +249,7 @@ public final class Encryptor {
     /** Copies the rest of the first write, from an index of the source that shows it, and as much of those behind it as fits. */
     private ByteBuf mergePiece(Write first, ByteBuf source, int index, int rest, int limit) {
         int capacity = Math.max(rest, (int) Math.min(queue.bytesAtMost(), limit));
-        ByteBuf merged = use(allocator.ioBuffer(capacity), true, 0, 0);
+        ByteBuf merged = use(queue.channel().alloc().ioBuffer(capacity), true, 0, 0);
         append(source, index, rest, merged);
         int length = rest;
         int writes = 1;
@@ -243,7 +271,7 @@ public final class Encryptor {
 
     private ByteBuf readPiece(FileRegion region) throws IOException {
         int length = (int) Math.min(region.count() - region.transferred(), PIECE_SIZE);
-        ByteBuf bytes = use(allocator.ioBuffer(length), true, 0, 0);
+        ByteBuf bytes = use(queue.channel().alloc().ioBuffer(length), true, 0, 0);
         if (length > 0) {
             region.transferTo(new PieceChannel(bytes, length), region.transferred());
             if (!bytes.isReadable()) {

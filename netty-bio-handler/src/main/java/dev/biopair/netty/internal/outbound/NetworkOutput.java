@@ -22,6 +22,12 @@ public final class NetworkOutput {
      */
     private static final int WINDOW = 110 * 1024;
 
+    /** The window of a transport that has not shown that it keeps up: three full records. */
+    private static final int SMALL_WINDOW = 48 * 1024;
+
+    /** More than a kernel buffers by default, so that only a peer that reads can have taken this much. */
+    private static final int PROOF_OF_READING = 8 << 20;
+
     /** Each buffer counts this much more, so that a window of tiny records holds no more memory than one of full ones. */
     private static final int BUFFER_OVERHEAD = 96;
 
@@ -53,7 +59,7 @@ public final class NetworkOutput {
      */
     private ByteBuf gathered = Unpooled.EMPTY_BUFFER;
 
-    private long replyBytes;
+    private int replyBytes;
 
     /** Where in the stream of ciphertext the last reply ends. */
     private long repliesEnd;
@@ -88,7 +94,8 @@ public final class NetworkOutput {
     }
 
     boolean isFull() {
-        return bytesInFlight + (long) buffersInFlight * BUFFER_OVERHEAD + unsent() >= WINDOW;
+        boolean keepsUp = bytesWritten >= PROOF_OF_READING && !watchingOldest;
+        return bytesInFlight + (long) buffersInFlight * BUFFER_OVERHEAD + unsent() >= (keepsUp ? WINDOW : SMALL_WINDOW);
     }
 
     /** Whether there is nothing to send, flush, wait for or report. */
@@ -157,7 +164,7 @@ public final class NetworkOutput {
     }
 
     void completeWhenWritten(Write mark) {
-        ended.add(mark);
+        ended.link(mark);
     }
 
     /** The same for the first writes of the queue, which leave it now. */
@@ -167,12 +174,12 @@ public final class NetworkOutput {
 
     /** Notes that the peer's input made the filter produce this much. */
     public void countReply(int bytes) {
-        replyBytes = replyBytes() + bytes;
+        replyBytes = (int) Math.min((long) replyBytes() + bytes, Integer.MAX_VALUE);
         repliesEnd = bytesWritten + unsent();
     }
 
     /** The bytes of replies since the transport last had them all written. */
-    public long replyBytes() {
+    public int replyBytes() {
         return bytesWritten - bytesInFlight >= repliesEnd ? 0 : replyBytes;
     }
 

@@ -6,14 +6,13 @@ import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
-import io.netty.channel.PendingWriteQueue;
 import io.netty.util.IllegalReferenceCountException;
 import io.netty.util.ReferenceCountUtil;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The application's writes, from {@code write()} until they are encrypted. They count against the channel's writability. */
-public final class WriteQueue {
+public final class WriteQueue extends WriteRing {
     /**
      * Most writes are flushed and gone at once, so booking them with the channel is wasted work. Up to this many bytes go
      * unbooked, as long as they could not change {@code isWritable()}.
@@ -23,42 +22,35 @@ public final class WriteQueue {
     /** What Netty adds to the size of each pending write. */
     private static final int WRITE_OVERHEAD = 64;
 
-    private final ChannelHandlerContext ctx;
-    private final Channel channel;
-    private final WriteRing writes = new WriteRing();
+    private static final int ALL = Integer.MAX_VALUE;
 
-    /** Netty's public way to count bytes against writability. It owns the messages booked in it. */
-    private @Nullable PendingWriteQueue ledger;
+    private final ChannelHandlerContext ctx;
+
+    /** Null while no write is booked. */
+    private @Nullable Ledger ledger;
 
     private boolean registered = true;
 
     // The flushed writes and the booked writes each form the front of the queue.
     private int size;
     private int flushed;
-    private int booked;
 
-    /** How many more of the flushed writes may leave. */
-    private long allowed = Long.MAX_VALUE;
+    /** How many more of the flushed writes may leave, or {@link #ALL}. */
+    private int allowed = ALL;
 
     /** Set only while some writes are flushed and some are not. */
     private @Nullable Write firstUnflushed;
-
-    private @Nullable Write lastBooked;
 
     /** The size of all buffers that were added since the queue was last empty. */
     private long bytesSinceEmpty;
 
     /** How many bytes may go unbooked. The first write into an empty queue sets it, so that the channel is asked once. */
-    private long maxUnbooked;
-
-    /** Writes that have left the queue and not yet the ledger. */
-    private int unsettled;
+    private int maxUnbooked;
 
     /** Made on demand, since most connections end with no write to refuse. */
     private @Nullable Supplier<Throwable> refusal;
 
     public WriteQueue(ChannelHandlerContext ctx) {
-        channel = ctx.channel();
         this.ctx = ctx;
     }
 
@@ -69,17 +61,17 @@ public final class WriteQueue {
             return;
         }
         Write write = Write.of(message, promise);
-        writes.add(write);
+        link(write);
         if (flushed > 0 && flushed == size) {
             firstUnflushed = write;
         }
         if (size++ == 0) {
             bytesSinceEmpty = 0;
-            maxUnbooked = leavesSoon ? Math.min(MAX_UNBOOKED, channel.bytesBeforeUnwritable()) : 0;
+            maxUnbooked = leavesSoon ? (int) Math.min(MAX_UNBOOKED, ctx.channel().bytesBeforeUnwritable()) : 0;
         }
         if (message instanceof ByteBuf bytes) {
             bytesSinceEmpty += bytes.readableBytes();
-            if (booked == 0 && bytesSinceEmpty + (long) size * WRITE_OVERHEAD < maxUnbooked) {
+            if (booked() == 0 && bytesSinceEmpty + (long) size * WRITE_OVERHEAD < maxUnbooked) {
                 return;
             }
         }
@@ -93,31 +85,27 @@ public final class WriteQueue {
 
     /** Counts all queued writes against the channel. That can fire a writability event. */
     public void book() {
-        while (booked < size && registered) {
+        while (booked() < size && registered) {
             if (ledger == null) {
-                ledger = new PendingWriteQueue(ctx);
+                ledger = new Ledger(ctx);
             }
-            Write write = booked == 0 ? writes.first() : requireNonNull(lastBooked).next;
-            lastBooked = write;
-            booked++;
-            ledger.add(write.message, write.promise);
+            ledger.bookNext(first());
         }
+    }
+
+    private int booked() {
+        return ledger == null ? 0 : ledger.booked();
     }
 
     /** A ledger serves one event loop. So the channel's count loses these writes while it moves to another. */
     public void setRegistered(boolean registered) {
         this.registered = registered;
         settle();
-        PendingWriteQueue old = registered ? null : ledger;
-        if (old != null) {
-            Write write = lastBooked == null ? null : writes.first();
-            for (; write != null && booked > 0; booked--, write = write.next) {
-                ReferenceCountUtil.retain(write.message);
-            }
+        Ledger old = ledger;
+        if (old != null && !registered) {
             ledger = null;
-            lastBooked = null;
-            while (!old.isEmpty()) {
-                old.remove();
+            if (old.booked() > 0) {
+                old.close(first());
             }
         }
     }
@@ -128,7 +116,11 @@ public final class WriteQueue {
     }
 
     void releaseLater() {
-        allowed = Long.MAX_VALUE;
+        allowed = ALL;
+    }
+
+    Channel channel() {
+        return ctx.channel();
     }
 
     public boolean hasUnflushed() {
@@ -140,7 +132,7 @@ public final class WriteQueue {
         if (refusal != null || flushed == size) {
             return;
         }
-        Write write = flushed == 0 ? writes.first() : requireNonNull(firstUnflushed);
+        Write write = flushed == 0 ? first() : requireNonNull(firstUnflushed);
         for (; flushed < size; flushed++) {
             write.promise.setUncancellable();
             write = write.next;
@@ -150,7 +142,7 @@ public final class WriteQueue {
 
     /** How many writes are flushed. They follow each other from {@link #first()} on. */
     int flushed() {
-        return (int) Math.min(flushed, allowed);
+        return Math.min(flushed, allowed);
     }
 
     /** The queued buffers hold no more than this. */
@@ -158,13 +150,9 @@ public final class WriteQueue {
         return bytesSinceEmpty;
     }
 
-    Write first() {
-        return writes.first();
-    }
-
     /** Removes the first write and calls nobody. Its message is released now, or by {@link #settle()}. */
     Write remove() {
-        Write write = writes.remove();
+        Write write = unlinkFirst();
         forget(write);
         return write;
     }
@@ -177,30 +165,27 @@ public final class WriteQueue {
             last = last.next;
             forget(last);
         }
-        writes.moveTo(target, last);
+        relink(target, last);
     }
 
     private void forget(Write write) {
         size--;
         if (flushed > 0) {
             flushed--;
-            allowed--;
+            allowed -= allowed == ALL ? 0 : 1;
         }
-        if (booked == 0) {
-            release(write.message);
+        if (ledger != null && ledger.booked() > 0) {
+            ledger.forgetFirst();
         } else {
-            unsettled++;
-            if (--booked == 0) {
-                lastBooked = null;
-            }
+            release(write.message);
         }
     }
 
     /** Takes removed writes off the channel's count. That can fire a writability event. */
     void settle() {
-        while (unsettled > 0) {
-            unsettled--;
-            requireNonNull(ledger).remove();
+        if (ledger != null) {
+            ledger.settle();
+            ledger = ledger == null || ledger.isEmpty() ? null : ledger;
         }
     }
 

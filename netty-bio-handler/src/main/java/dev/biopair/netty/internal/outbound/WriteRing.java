@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Storing a new object in a long-lived one costs a garbage collector's write barrier, which on the data path is dearer
  * than all else that a queue does. This takes one such store for each write, where a head and a tail take two.
  */
-final class WriteRing {
+class WriteRing {
     private @Nullable Write last;
 
     boolean isEmpty() {
@@ -21,18 +21,18 @@ final class WriteRing {
         return requireNonNull(last).next;
     }
 
-    void add(Write write) {
+    void link(Write write) {
         append(write, write);
     }
 
-    Write remove() {
+    Write unlinkFirst() {
         Write first = first();
         cutUpTo(first);
         return first;
     }
 
     /** Moves the writes from the first up to the given one to the end of another ring. */
-    void moveTo(WriteRing target, Write lastMoved) {
+    void relink(WriteRing target, Write lastMoved) {
         Write first = first();
         cutUpTo(lastMoved);
         target.append(first, lastMoved);

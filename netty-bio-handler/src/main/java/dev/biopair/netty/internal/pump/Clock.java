@@ -23,9 +23,7 @@ final class Clock {
     private final Settings settings;
     private final Consumer<Throwable> onTimeout;
     private final Map<Timer, Deadline> running = new EnumMap<>(Timer.class);
-    private final Deadline tick;
     private final Deadline lookAgain;
-    private long ticks;
     private boolean progressed;
 
     Clock(ChannelHandlerContext ctx, Lifecycle lifecycle, Settings settings, Consumer<Throwable> onTimeout) {
@@ -33,7 +31,6 @@ final class Clock {
         this.lifecycle = lifecycle;
         this.settings = settings;
         this.onTimeout = onTimeout;
-        tick = new Deadline(ctx::executor);
         lookAgain = new Deadline(ctx::executor);
     }
 
@@ -61,7 +58,6 @@ final class Clock {
     /** Before the channel leaves its event loop. {@link #follow()} starts the timers anew on the next. */
     void stopAll() {
         Arrays.stream(TIMERS).forEach(this::stop);
-        tick.cancel();
         lookAgain.cancel();
     }
 
@@ -80,12 +76,8 @@ final class Clock {
         }
     }
 
-    /** A count that moves on a second after it was read. It follows the event loop's time, and costs nothing while idle. */
-    long ticks() {
-        if (!tick.isRunning()) {
-            tick.start(1000, () -> ticks++);
-        }
-        return ticks;
+    boolean isAtRest() {
+        return running.isEmpty() && !lookAgain.isRunning();
     }
 
     private void start(Timer timer) {

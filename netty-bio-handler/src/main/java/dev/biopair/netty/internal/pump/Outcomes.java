@@ -16,16 +16,20 @@ import org.jspecify.annotations.Nullable;
 /** The results of the handshakes and of the peer's close, each told once: to its future, then as an event. */
 public final class Outcomes {
     private final Promise<Channel> handshake = new LatePromise();
-    private final Promise<Channel> peerClose = new LatePromise();
     private volatile @Nullable ChannelHandlerContext context;
+    private @Nullable Promise<Channel> peerClose;
     private @Nullable Promise<Channel> renegotiation;
-    private boolean handshakeTold;
+    private boolean handshakeEventDue;
 
     public Future<Channel> handshake() {
         return handshake;
     }
 
-    public Future<Channel> peerClose() {
+    /** Any thread may call. It is made on demand, since most connections are never asked before they end. */
+    public synchronized Promise<Channel> peerClose() {
+        if (peerClose == null) {
+            peerClose = new LatePromise();
+        }
         return peerClose;
     }
 
@@ -49,10 +53,11 @@ public final class Outcomes {
             complete(later, cause);
             return;
         }
+        handshakeEventDue |= !handshake.isDone();
         complete(handshake, cause);
         // A listener of the future may end the connection. That comes here too, so the event still precedes the end.
-        if (!handshakeTold) {
-            handshakeTold = true;
+        if (handshakeEventDue) {
+            handshakeEventDue = false;
             fire(
                     handshake.isSuccess()
                             ? SslHandshakeCompletionEvent.SUCCESS
@@ -62,7 +67,7 @@ public final class Outcomes {
 
     /** A null cause is a clean end. */
     void inputEnded(@Nullable Throwable cause) {
-        if (complete(peerClose, cause)) {
+        if (complete(peerClose(), cause)) {
             fire(cause == null ? SslCloseCompletionEvent.SUCCESS : new SslCloseCompletionEvent(cause));
         }
     }

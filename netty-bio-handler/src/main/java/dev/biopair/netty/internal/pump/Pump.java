@@ -1,5 +1,6 @@
 package dev.biopair.netty.internal.pump;
 
+import dev.biopair.netty.internal.stock.ReadLoop;
 import dev.biopair.BioFilter;
 import dev.biopair.BioPair;
 import dev.biopair.Need;
@@ -14,7 +15,6 @@ import dev.biopair.netty.internal.outbound.Encryptor;
 import dev.biopair.netty.internal.outbound.NetworkOutput;
 import dev.biopair.netty.internal.outbound.WriteQueue;
 import dev.biopair.netty.internal.stock.EpollHalfClose;
-import dev.biopair.netty.internal.stock.StockExceptions;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
@@ -27,7 +27,6 @@ import io.netty.handler.codec.UnsupportedMessageTypeException;
 import io.netty.handler.ssl.SslClosedEngineException;
 import io.netty.util.concurrent.Promise;
 import java.io.IOException;
-import java.nio.channels.ClosedChannelException;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
@@ -69,7 +68,7 @@ public final class Pump implements Transitions.Loop {
                 return pump.shakeHands() ? pump.firstStage() : FLUSH;
             }
         },
-        /** Comes before each record that is read, so that the reply to one precedes the next. */
+        /** Comes before each record that is read, unless the replies so far may wait as a batch. */
         ENCRYPT {
             @Override
             Stage run(Pump pump) throws Throwable {
@@ -80,7 +79,12 @@ public final class Pump implements Transitions.Loop {
         DECRYPT {
             @Override
             Stage run(Pump pump) throws Throwable {
-                return pump.decrypt() ? pump.firstStage() : FLUSH;
+                if (pump.decrypt()) {
+                    return pump.firstStage();
+                }
+                return pump.encryptor.isBatching() && pump.lifecycle.isEstablished() && !pump.isFilterBusy()
+                        ? ENCRYPT
+                        : FLUSH;
             }
         },
         /** The rule: every way out of the stages above leads here, and the turn's wait for input comes after. */
@@ -102,7 +106,6 @@ public final class Pump implements Transitions.Loop {
     private final Check check;
     private final Outcomes outcomes;
     private final Lifecycle lifecycle;
-    private final BioPair pair;
     private final NetworkInput input;
     private final ReadDemand reads;
     private final SocketKeeper socket;
@@ -110,10 +113,13 @@ public final class Pump implements Transitions.Loop {
     private final Encryptor encryptor;
     private final NetworkOutput output;
     private final FilterDriver driver;
-    private final TaskRunner tasks;
-    private final Clock clock;
-    private final Transitions transitions;
-    private final Runnable wake = this::wake;
+    private final Seconds seconds;
+
+    /** Null while the connection is plainly open, as it is for most of its life. */
+    private @Nullable Transitions transitions;
+
+    /** The task that has the filter. It is cleared only once the loop has seen it end. */
+    private @Nullable Task task;
 
     private boolean running;
     private boolean runAgain;
@@ -132,14 +138,11 @@ public final class Pump implements Transitions.Loop {
     /** Something has happened since the filter was last run and its output flushed. */
     private boolean workDue;
 
+    /** The length of the buffer whose {@code channelRead} is under way, or 0. */
+    private int arriving;
+
     /** The filter waits for input, and none has come since. */
     private boolean starved;
-
-    /** What the transport or a framing codec reported during a handshake, in case a close follows. */
-    private @Nullable Throwable transportError;
-
-    /** A socket's error that waits for the input that came before it. */
-    private @Nullable Throwable heldError;
 
     public Pump(ChannelHandlerContext ctx, BioFilter filter, Settings settings, Check check, Outcomes outcomes) {
         this.ctx = ctx;
@@ -149,21 +152,29 @@ public final class Pump implements Transitions.Loop {
         this.outcomes = outcomes;
         outcomes.bind(ctx);
         lifecycle = new Lifecycle(settings.startTls);
-        pair = BioPair.create(ctx.alloc(), settings.bufferSize, settings.bufferSize);
-        input = new NetworkInput(ctx, pair);
-        reads = new ReadDemand(ctx, settings.maxHeldInput, settings.has(Habit.READS_UNTIL_PLAINTEXT));
+        BioPair pair = BioPair.create(ctx.alloc(), settings.bufferSize, settings.bufferSize);
+        input = new NetworkInput(pair);
+        reads = new ReadDemand(ctx, settings.has(Habit.READS_UNTIL_PLAINTEXT));
         socket = new SocketKeeper(ctx.channel().config());
         writes = new WriteQueue(ctx);
-        output = new NetworkOutput(ctx, pair.network(), written -> wake.run());
+        output = new NetworkOutput(ctx, pair.network(), written -> wake());
         driver = new FilterDriver(filter, pair.network(), input, output, settings);
-        encryptor = new Encryptor(ctx.alloc(), driver, writes, output);
-        tasks = new TaskRunner(filter, ctx, settings.taskExecutor, wake);
-        clock = new Clock(ctx, lifecycle, settings, cause -> report(Event.TIMEOUT, cause));
-        transitions =
-                new Transitions(ctx, lifecycle, settings, outcomes, driver, socket, reads, encryptor, clock, this);
+        encryptor = new Encryptor(driver, writes, output);
+        seconds = new Seconds(ctx);
         if (filter instanceof TlsFilter tls) {
-            tls.setClock(clock::ticks);
+            tls.setClock(seconds);
         }
+    }
+
+    private Transitions transitions() {
+        if (transitions == null) {
+            transitions = new Transitions(ctx, lifecycle, settings, outcomes, driver, socket, reads, encryptor, this);
+        }
+        return transitions;
+    }
+
+    private TransportErrors errors() {
+        return transitions().errors;
     }
 
     /** Any thread may call. */
@@ -180,7 +191,7 @@ public final class Pump implements Transitions.Loop {
     public void added() {
         socket.outliveWriteFailure();
         beingAdded = true;
-        runFirst(() -> filter.attach(pair.internal()));
+        runFirst(() -> filter.attach(input.internalHalf()));
         beingAdded = false;
         if (input.bytesReceived() > 0) {
             ctx.executor().execute(this::run);
@@ -189,17 +200,18 @@ public final class Pump implements Transitions.Loop {
 
     public void removed() {
         if (!lifecycle.hasEnded()) {
-            runFirst(() -> transitions.leave(null));
+            runFirst(() -> transitions().leave(null));
         }
     }
 
     public void registered(boolean registered) {
         if (!registered) {
-            clock.stopAll();
+            seconds.stop();
+            transitions().clock.stopAll();
         }
         writes.setRegistered(registered);
         if (registered && !lifecycle.awaitsChannel()) {
-            clock.follow();
+            transitions().clock.follow();
             run();
         }
     }
@@ -220,7 +232,7 @@ public final class Pump implements Transitions.Loop {
             ctx.flush();
         } else if (lifecycle.isCleartext()) {
             runFirst(() -> {
-                transitions.fire(Event.FLUSHED);
+                transitions().fire(Event.FLUSHED);
                 ctx.flush();
             });
         } else {
@@ -240,7 +252,7 @@ public final class Pump implements Transitions.Loop {
         boolean endsHandshake =
                 atOnce && event == Event.SHUTDOWN && !outcomes.handshake().isDone();
         runFirst(() -> {
-            transitions.call(endsHandshake ? Event.CLOSE : event, promise);
+            transitions().call(endsHandshake ? Event.CLOSE : event, promise);
             if (atOnce && inCallback && event == Event.CLOSE) {
                 closeNow();
             }
@@ -249,10 +261,10 @@ public final class Pump implements Transitions.Loop {
 
     /** Does the writing half of a turn ahead of the loop, so that a pool never sees a closed channel as active. */
     private void closeNow() throws IOException {
-        if (lifecycle.isEstablished() && !tasks.isBusy()) {
+        if (lifecycle.isEstablished() && !isFilterBusy()) {
             encrypt();
             flushOutput();
-            transitions.fire(Event.SETTLED);
+            transitions().fire(Event.SETTLED);
         }
     }
 
@@ -278,13 +290,15 @@ public final class Pump implements Transitions.Loop {
         try {
             input.add(bytes);
             // What follows the peer's close_notify is kept for a stop().
-            if (lifecycle.isCleartext() || tasks.isBusy() || lifecycle.holdsInput() || lifecycle.hasInputEnded()) {
-                reads.hold(length);
+            if (lifecycle.isCleartext() || isFilterBusy() || lifecycle.holdsInput() || lifecycle.hasInputEnded()) {
+                reads.hold(length, settings.maxHeldInput);
             }
         } catch (Throwable cause) {
-            runFirst(() -> transitions.fail(cause));
+            runFirst(() -> transitions().fail(cause));
         }
+        arriving = length;
         run();
+        arriving = 0;
     }
 
     public void readComplete() {
@@ -292,6 +306,7 @@ public final class Pump implements Transitions.Loop {
             ctx.fireChannelReadComplete();
         } else {
             reads.transportReadComplete();
+            workDue |= encryptor.isBatching();
             runLoop();
         }
     }
@@ -305,7 +320,7 @@ public final class Pump implements Transitions.Loop {
             runFirst(() -> {
                 EpollHalfClose.keepWritable(ctx.channel());
                 if (settings.has(Habit.STAYS_OPEN)) {
-                    transitions.fire(Event.INPUT_END_TOLD);
+                    transitions().fire(Event.INPUT_END_TOLD);
                 }
             });
         } else if (event instanceof ChannelOutputShutdownEvent && socket.outlivesWriteFailure() && hasSocketFailed()) {
@@ -321,82 +336,39 @@ public final class Pump implements Transitions.Loop {
         starved = false;
         // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
         runFirst(() -> {
-            transitions.fire(Event.TRANSPORT_GONE, new StacklessClosedChannelException());
+            transitions().fire(Event.TRANSPORT_GONE, new StacklessClosedChannelException());
             runStagesUpTo(Stage.FLUSH);
-            fireHeldError();
-            transitions.fire(Event.CHANNEL_CLOSED, causeOfClose());
+            errors().fireHeld();
+            transitions().fire(Event.CHANNEL_CLOSED, causeOfClose());
         });
     }
 
     public void transportFailed(Throwable cause) {
-        if (lifecycle.isHandshaking() && transportError == null) {
-            transportError = cause;
-        }
-        if (!StockExceptions.isFromSocket(cause)) {
-            ctx.fireExceptionCaught(cause);
-            return;
-        }
-        heldError = cause;
-        if (!socket.outlivesInput() || lifecycle.hasInputEnded()) {
-            fireHeldError();
-        }
-    }
-
-    private void fireHeldError() {
-        Throwable error = heldError;
-        heldError = null;
-        if (error != null
-                && !lifecycle.expectsReset()
-                && !(settings.has(Habit.STAYS_OPEN) && outcomes.peerClose().isSuccess())) {
-            ctx.fireExceptionCaught(error);
-        }
+        errors().add(cause);
     }
 
     public void renegotiate(TlsFilter tls, Promise<Channel> promise) {
-        runFirst(() -> {
-            if (lifecycle.hasEnded()) {
-                promise.tryFailure(transitions.cause());
-            } else if (!lifecycle.isEstablished() || lifecycle.isHandshaking()) {
-                Promises.relay(outcomes.nextHandshake(), promise);
-            } else {
-                beginRenegotiation(tls, promise);
-            }
-        });
-    }
-
-    private void beginRenegotiation(TlsFilter tls, Promise<Channel> promise) throws IOException {
-        try {
-            tls.renegotiate();
-        } catch (SSLException refused) {
-            promise.tryFailure(refused);
-            return;
-        }
         starved = false;
-        if (tls.isHandshaking()) {
-            transitions.fire(Event.RENEGOTIATION_BEGUN);
-            Promises.relay(outcomes.nextHandshake(), promise);
-        } else {
-            promise.trySuccess(ctx.channel());
-        }
+        runFirst(() -> transitions().renegotiate(tls, promise));
     }
 
     @Override
     public void report(Event event, @Nullable Throwable cause) {
-        runFirst(() -> transitions.fire(event, cause));
+        runFirst(() -> transitions().fire(event, cause));
     }
 
     @Override
     public Departure prepareToLeave(@Nullable ChannelPromise promise) throws IOException {
-        if (lifecycle.isEstablished() && !lifecycle.isHandshaking() && !tasks.isBusy()) {
+        if (lifecycle.isEstablished() && !lifecycle.isHandshaking() && !isFilterBusy()) {
             encryptor.encryptRemainingBuffers();
-            transitions.fire(Event.DRAINED);
+            transitions().fire(Event.DRAINED);
         }
         return new Departure(ctx, input, reads, output, promise);
     }
 
     @Override
     public boolean isFilterBusy() {
-        return tasks.isBusy();
+        return task != null;
     }
 
     @Override
@@ -416,7 +388,7 @@ public final class Pump implements Transitions.Loop {
         try {
             step.run();
         } catch (Throwable cause) {
-            transitions.fail(cause);
+            transitions().fail(cause);
         } finally {
             running = nested;
         }
@@ -450,6 +422,8 @@ public final class Pump implements Transitions.Loop {
             // The transport may still hold writes of ours.
             output.reap();
             release();
+        } else if (transitions != null && transitions.isAtRest()) {
+            transitions = null;
         }
     }
 
@@ -459,12 +433,15 @@ public final class Pump implements Transitions.Loop {
         }
         released = true;
         try {
-            input.discard();
+            seconds.stop();
             driver.release();
-            pair.close();
-            tasks.closeFilter();
+            input.close();
+            // A running task closes the filter itself, so that the event loop never waits for the engine's lock.
+            if (task == null || !task.abandon()) {
+                filter.close();
+            }
         } finally {
-            transitions.finishLeaving();
+            transitions().finishLeaving();
         }
     }
 
@@ -491,7 +468,7 @@ public final class Pump implements Transitions.Loop {
             }
             waitForInput();
         } catch (Throwable cause) {
-            transitions.fail(cause);
+            transitions().fail(cause);
         }
     }
 
@@ -503,19 +480,30 @@ public final class Pump implements Transitions.Loop {
 
     private Stage firstStage() throws Throwable {
         if (lifecycle.isEstablished()) {
-            if (!tasks.collect()) {
+            if (!collectTask()) {
                 return Stage.FLUSH;
             }
-            return encryptor.hasWork() || lifecycle.isDraining() || driver.isEnding() ? Stage.ENCRYPT : readingStage();
+            boolean writesFirst = encryptor.isBatching()
+                    ? !batchMayWait()
+                    : encryptor.hasWork() || lifecycle.isDraining() || driver.isEnding();
+            return writesFirst ? Stage.ENCRYPT : readingStage();
         }
         if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
-            transitions.fire(Event.CHANNEL_ACTIVE);
+            transitions().fire(Event.CHANNEL_ACTIVE);
             if (driver.isClient()) {
                 reads.begin();
             }
         }
         boolean early = beingAdded && input.bytesReceived() > 0;
-        return lifecycle.isHandshaking() && !early && tasks.collect() ? Stage.HANDSHAKE : Stage.FLUSH;
+        return lifecycle.isHandshaking() && !early && collectTask() ? Stage.HANDSHAKE : Stage.FLUSH;
+    }
+
+    /** Whether more data is at hand, or is sure to be before control returns to the event loop. */
+    private boolean batchMayWait() {
+        return (starved ? arriving > 0 && ReadLoop.goesOn(ctx, arriving) : filter.isDataNext())
+                && lifecycle.isPlainlyOpen()
+                && !input.hasEnded()
+                && encryptor.hasRoomInBatch();
     }
 
     private Stage readingStage() {
@@ -529,7 +517,7 @@ public final class Pump implements Transitions.Loop {
             writes.book();
         }
         if (isSettled() && !lifecycle.isOutputOpen()) {
-            transitions.fire(Event.SETTLED, lifecycle.isEstablished() ? null : causeOfClose());
+            transitions().fire(Event.SETTLED, lifecycle.isEstablished() ? null : causeOfClose());
         }
     }
 
@@ -540,17 +528,19 @@ public final class Pump implements Transitions.Loop {
         }
         boolean wanted = lifecycle.wantsInput()
                 && !input.hasEnded()
-                && !tasks.isBusy()
-                && !(lifecycle.isAbandoned() && transitions.delivers() && !hasSocketFailed());
+                && !isFilterBusy()
+                && !(lifecycle.isAbandoned() && transitions().delivers() && !hasSocketFailed());
         if (reads.mustAsk(wanted) && isSettled() && !isMidFlight()) {
             reads.ask();
         }
-        clock.watchAutoRead(wanted && reads.isAutoRead() && !lifecycle.hasEnded(), wake);
+        if (transitions != null) {
+            transitions.clock.watchAutoRead(wanted && reads.isAutoRead() && !lifecycle.hasEnded(), this::wake);
+        }
     }
 
-    /** A task in the middle of a flight puts off both the flush and the read. Its end runs the loop again. */
+    /** A task in the middle of a flight, or a batch that waits for the socket's next read, puts off both flush and read. */
     private boolean isMidFlight() {
-        return tasks.isBusy() && !lifecycle.isEstablished();
+        return isFilterBusy() ? !lifecycle.isEstablished() : encryptor.isBatching();
     }
 
     /** Whether nothing has re-entered that may have made more output, which must leave first. */
@@ -566,34 +556,20 @@ public final class Pump implements Transitions.Loop {
         output.flush();
         writing = false;
         if (output.reap()) {
-            clock.noteProgress();
+            if (transitions != null) {
+                transitions.clock.noteProgress();
+            }
             if (lifecycle.isEstablished() && !yielded && encryptor.hasWork()) {
                 run();
             }
         }
         if (output.failure() != null) {
-            transitions.fire(Event.WRITE_FAILED, output.failure());
+            transitions().fire(Event.WRITE_FAILED, output.failure());
         }
     }
 
-    /** The best account of why the channel closed. */
     private Throwable causeOfClose() {
-        // A write that failed because the channel closed says less than whatever closed it.
-        Throwable writeFailure = lifecycle.isEstablished() ? null : output.failure();
-        if (transportError != null && (writeFailure == null || writeFailure instanceof ClosedChannelException)) {
-            return transportError;
-        }
-        if (writeFailure != null && settings.has(Habit.FAILS_WITH_STOCK_EXCEPTIONS)) {
-            return new SSLException("the handshake could not be written", writeFailure);
-        }
-        if (writeFailure != null && !(writeFailure instanceof ClosedChannelException)) {
-            return writeFailure;
-        }
-        ClosedChannelException closed = new StacklessClosedChannelException();
-        if (lifecycle.isHandshaking()) {
-            closed.addSuppressed(new SSLHandshakeException("the connection closed during the handshake"));
-        }
-        return closed;
+        return errors().causeOfClose(output.failure());
     }
 
     private boolean shakeHands() throws IOException {
@@ -603,10 +579,11 @@ public final class Pump implements Transitions.Loop {
             need = driver.handshake();
         } catch (TruncationException truncation) {
             driver.inputWasCut();
-            fireHeldError();
-            boolean fault =
-                    truncation.isInsideRecord() && transportError == null && !settings.has(Habit.TAKES_CUTS_QUIETLY);
-            transitions.fire(fault ? Event.FAULT : Event.ABORT, fault ? truncation : causeOfClose());
+            errors().fireHeld();
+            boolean fault = truncation.isInsideRecord()
+                    && !errors().cameDuringHandshake()
+                    && !settings.has(Habit.TAKES_CUTS_QUIETLY);
+            transitions().fire(fault ? Event.FAULT : Event.ABORT, fault ? truncation : causeOfClose());
             return false;
         }
         if (need == Need.CLOSED) {
@@ -623,17 +600,17 @@ public final class Pump implements Transitions.Loop {
         try {
             check.run();
         } catch (Exception refusal) {
-            transitions.fire(Event.PEER_REFUSED, refusal);
+            transitions().fire(Event.PEER_REFUSED, refusal);
         }
         if (!lifecycle.hasEnded() && !lifecycle.isEstablished()) {
             // The last flight leaves by itself, so that a framing can step aside before any data follows.
             flushOutput();
         }
-        transportError = null;
+        errors().handshakeSucceeded();
         if (!lifecycle.hasEnded()) {
             Journal.handshakeDone(ctx.channel(), filter);
         }
-        transitions.fire(Event.HANDSHAKE_DONE);
+        transitions().fire(Event.HANDSHAKE_DONE);
         flushUnasked();
     }
 
@@ -644,6 +621,8 @@ public final class Pump implements Transitions.Loop {
     }
 
     private boolean encrypt() throws IOException {
+        boolean cutsBatchShort = encryptor.isBatching() && !starved;
+        encryptor.endBatch();
         writing = true;
         Need need = lifecycle.encrypts() && !yielded ? encryptor.encrypt() : Need.NOTHING;
         writing = false;
@@ -653,8 +632,11 @@ public final class Pump implements Transitions.Loop {
         if (driver.isEnding()) {
             driver.goOnEnding();
         } else if (lifecycle.isDraining() && !encryptor.hasWork()) {
-            transitions.fire(Event.DRAINED);
+            transitions().fire(Event.DRAINED);
             writes.failAll();
+        }
+        if (cutsBatchShort && lifecycle.isPlainlyOpen()) {
+            flushOutput();
         }
         return startTaskIfNeeded(driver.isEnding() ? Need.TASK : need);
     }
@@ -673,26 +655,31 @@ public final class Pump implements Transitions.Loop {
         } catch (TruncationException cut) {
             driver.inputWasCut();
             if (!reads.isBehind()) {
-                fireHeldError();
+                errors().fireHeld();
             }
-            transitions.fire(cut.isInsideRecord() ? Event.CUT_INSIDE_RECORD : Event.CUT_BETWEEN_RECORDS, cut);
+            transitions().fire(cut.isInsideRecord() ? Event.CUT_INSIDE_RECORD : Event.CUT_BETWEEN_RECORDS, cut);
             return !lifecycle.holdsInput();
         }
         starved = need == Need.INPUT;
         if (starved && lifecycle.isEndNext()) {
-            transitions.fire(Event.CLOSE_WAS_NOT_NEXT);
+            transitions().fire(Event.CLOSE_WAS_NOT_NEXT);
         }
         if (lifecycle.isEstablished() && filter.isHandshaking() != lifecycle.isHandshaking()) {
             followRenegotiation();
         }
         boolean writesWereWaiting = writes.hasUnflushed();
-        deliver(driver.takePlaintext());
+        ByteBuf plaintext = driver.takePlaintext();
+        int length = plaintext == null ? 0 : plaintext.readableBytes();
+        deliver(plaintext);
         if (writesWereWaiting && (need != Need.CLOSED || driver.supportsHalfClose())) {
             flushUnasked();
         }
+        if (settings.batchFlushes && (plaintext != null || (need == Need.NOTHING && encryptor.isBatching()))) {
+            encryptor.extendBatch(length);
+        }
         if (need == Need.CLOSED) {
-            heldError = null;
-            transitions.fire(Event.PEER_CLOSED);
+            errors().dropHeld();
+            transitions().fire(Event.PEER_CLOSED);
         } else if (!startTaskIfNeeded(need) && !lifecycle.isEndNext()) {
             resume();
         }
@@ -709,15 +696,15 @@ public final class Pump implements Transitions.Loop {
     private boolean holdsPeerClose() throws IOException {
         if (filter.isClosePending()) {
             reads.completeNow();
-            transitions.fire(Event.CLOSE_IS_NEXT);
+            transitions().fire(Event.CLOSE_IS_NEXT);
         } else if (lifecycle.isEndNext()) {
-            transitions.fire(Event.CLOSE_WAS_NOT_NEXT);
+            transitions().fire(Event.CLOSE_WAS_NOT_NEXT);
         }
         return lifecycle.holdsInput();
     }
 
     private void deliver(@Nullable ByteBuf plaintext) {
-        if (plaintext != null && transitions.delivers()) {
+        if (plaintext != null && (transitions == null || transitions.delivers())) {
             if (output.bytesInFlight() == 0) {
                 answeredUpTo = encryptor.bytesEncrypted();
             }
@@ -731,7 +718,7 @@ public final class Pump implements Transitions.Loop {
         if (lifecycle.isHandshaking()) {
             finishHandshake();
         } else {
-            transitions.fire(Event.RENEGOTIATION_BEGUN);
+            transitions().fire(Event.RENEGOTIATION_BEGUN);
         }
     }
 
@@ -740,10 +727,21 @@ public final class Pump implements Transitions.Loop {
             return false;
         }
         starved = false;
-        tasks.start();
-        if (tasks.isRunningElsewhere()) {
+        Task started = new Task(filter, ctx, this::wake);
+        task = started;
+        if (!started.start(settings.taskExecutor)) {
             socket.outliveInput();
         }
         return true;
+    }
+
+    /** Returns whether the filter is free again, and throws what a finished task threw. */
+    private boolean collectTask() throws Throwable {
+        Task last = task;
+        if (last != null && last.isDone()) {
+            task = null;
+            last.rethrow();
+        }
+        return task == null;
     }
 }

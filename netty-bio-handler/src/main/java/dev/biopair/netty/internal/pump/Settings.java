@@ -11,8 +11,10 @@ import java.util.Set;
 import java.util.concurrent.Executor;
 import org.jspecify.annotations.Nullable;
 
-/** One handler's options. The builder fills them in, and the adapter may change some later. 0 turns a timeout off. */
+/** A handler's options. They are shared, so whoever changes one works on a clone. 0 turns a timeout off. */
 public final class Settings implements Cloneable {
+    public static final Settings DEFAULT = new Settings();
+
     private static final long PROGRESS_MILLIS = 10_000;
     private static final long WHOLE_ENDING_MILLIS = 600_000;
 
@@ -20,6 +22,7 @@ public final class Settings implements Cloneable {
     public int maxHeldInput = 256 * 1024;
     public int maxPendingReplies = 64 * 1024;
     public volatile boolean mergeWrites = true;
+    public boolean batchFlushes = true;
     public boolean requireCloseNotify;
     public boolean allowHalfClosure;
     public boolean startTls;

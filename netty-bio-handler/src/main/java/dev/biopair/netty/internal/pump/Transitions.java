@@ -1,5 +1,8 @@
 package dev.biopair.netty.internal.pump;
 
+import io.netty.util.concurrent.Promise;
+import io.netty.channel.Channel;
+import dev.biopair.TlsFilter;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -50,6 +53,8 @@ final class Transitions {
         boolean isDataAtRisk();
     }
 
+    final Clock clock;
+    final TransportErrors errors;
     private final ChannelHandlerContext ctx;
     private final Lifecycle lifecycle;
     private final Settings settings;
@@ -59,7 +64,6 @@ final class Transitions {
     private final ReadDemand reads;
     private final Encryptor encryptor;
     private final Loop loop;
-    private final Clock clock;
     private final Map<Event, ChannelPromise> results = new HashMap<>(4);
     private @Nullable Departure departure;
     private @Nullable Throwable endedBy;
@@ -78,7 +82,6 @@ final class Transitions {
             SocketKeeper socket,
             ReadDemand reads,
             Encryptor encryptor,
-            Clock clock,
             Loop loop) {
         this.ctx = ctx;
         this.lifecycle = lifecycle;
@@ -89,7 +92,13 @@ final class Transitions {
         this.reads = reads;
         this.encryptor = encryptor;
         this.loop = loop;
-        this.clock = clock;
+        clock = new Clock(ctx, lifecycle, settings, cause -> loop.report(Event.TIMEOUT, cause));
+        errors = new TransportErrors(ctx, lifecycle, settings, outcomes, socket);
+    }
+
+    /** Whether it holds nothing and runs no timer, so that a new one can serve the next event. */
+    boolean isAtRest() {
+        return lifecycle.isPlainlyOpen() && !errors.isHolding() && clock.isAtRest();
     }
 
     void fire(Event event) throws IOException {
@@ -111,6 +120,27 @@ final class Transitions {
         if (event == Event.STOP) {
             Promises.relay(resultOf(Event.STOP), promise);
         }
+    }
+
+    void renegotiate(TlsFilter tls, Promise<Channel> promise) throws IOException {
+        if (lifecycle.hasEnded()) {
+            promise.tryFailure(cause());
+            return;
+        }
+        if (lifecycle.isEstablished() && !lifecycle.isHandshaking()) {
+            try {
+                tls.renegotiate();
+            } catch (SSLException refused) {
+                promise.tryFailure(refused);
+                return;
+            }
+            if (!tls.isHandshaking()) {
+                promise.trySuccess(ctx.channel());
+                return;
+            }
+            fire(Event.RENEGOTIATION_BEGUN);
+        }
+        Promises.relay(outcomes.nextHandshake(), promise);
     }
 
     /** Ends the connection for a fault. It throws nothing. */
@@ -159,7 +189,7 @@ final class Transitions {
     }
 
     /** Why the connection has ended. */
-    Throwable cause() {
+    private Throwable cause() {
         return endedBy != null ? endedBy : new ClosedChannelException();
     }
 
