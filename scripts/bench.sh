@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs the benchmarks and writes benchmarks/target/results.md and speed.svg. Leave the machine idle meanwhile.
 # Usage: scripts/bench.sh [JVMs [section ...]]
-# Sections: cells handshakes latency adapter allocator pair scaling memory
+# Sections: sockets two-loops latency stream host cells handshakes memory pair scaling. host needs h2load.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

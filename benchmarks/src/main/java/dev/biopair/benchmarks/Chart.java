@@ -1,58 +1,44 @@
 package dev.biopair.benchmarks;
 
-import java.util.Collections;
-import java.util.LinkedHashMap;
 import java.util.Locale;
-import java.util.Map;
 
-/** A bar for each cell's speed over SslHandler's, as SVG. */
+/** Two bars for each cell, as SVG: our speed over plain and over tuned SslHandler's. The scale is logarithmic. */
 final class Chart {
-    private static final int LEFT = 210;
-    private static final int TOP = 56;
-    private static final int ROW = 24;
-    private static final int PIXELS_PER_UNIT = 150;
+    private static final int ONE = 250;
+    private static final int TOP = 64;
+    private static final int ROW = 34;
+    private static final int PIXELS_PER_DOUBLING = 90;
+    private static final String PLAIN = "#2b6cb0";
+    private static final String TUNED = "#c2571a";
 
-    private final Map<String, Double> ratios = new LinkedHashMap<>();
+    private final StringBuilder bars = new StringBuilder();
+    private int bottom = TOP;
 
-    void add(String cell, double ratio) {
-        ratios.put(cell, ratio);
+    void add(String cell, double overPlain, double overTuned) {
+        bars.append(format("<text x=\"12\" y=\"%d\">%s</text>\n", bottom + 18, cell));
+        bar(bottom, overPlain, PLAIN);
+        bar(bottom + 14, overTuned, TUNED);
+        bottom += ROW;
+    }
+
+    private void bar(int y, double ratio, String colour) {
+        long end = ONE + Math.round(Math.log(ratio) / Math.log(2) * PIXELS_PER_DOUBLING);
+        bars.append(format("""
+                <rect x="%d" y="%d" width="%d" height="12" fill="%s"/>
+                <text x="%d" y="%d" font-size="11">%.2f</text>
+                """, Math.min(ONE, end), y, Math.abs(end - ONE), colour, Math.max(ONE, end) + 6, y + 10, ratio));
     }
 
     String toSvg() {
-        int units = (int) Math.ceil(Collections.max(ratios.values()));
-        int bottom = TOP + ROW * ratios.size();
-        StringBuilder svg = new StringBuilder(
-                format("""
-                <svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="13">
+        return format("""
+                <svg xmlns="http://www.w3.org/2000/svg" width="680" height="%d" font-family="sans-serif" font-size="13">
                 <rect width="100%%" height="100%%" fill="#fff"/>
-                <text x="12" y="24" font-size="15" font-weight="bold">Speed over SslHandler on the same engine</text>
-                <text x="%d" y="%d" text-anchor="middle" fill="#555">SslHandler = 1</text>
-                """, LEFT + units * PIXELS_PER_UNIT + 50, bottom + 12, LEFT + PIXELS_PER_UNIT, TOP - 8));
-        int y = TOP;
-        for (Map.Entry<String, Double> cell : ratios.entrySet()) {
-            long width = Math.round(cell.getValue() * PIXELS_PER_UNIT);
-            svg.append(format(
-                    """
-                    <text x="%d" y="%d" text-anchor="end">%s</text>
-                    <rect x="%d" y="%d" width="%d" height="16" fill="%s"/>
-                    <text x="%d" y="%d">%.2f</text>
-                    """,
-                    LEFT - 8,
-                    y + 16,
-                    cell.getKey(),
-                    LEFT,
-                    y + 3,
-                    width,
-                    cell.getValue() < 1 ? "#c2571a" : "#2b6cb0",
-                    LEFT + Math.max(width, PIXELS_PER_UNIT) + 6,
-                    y + 16,
-                    cell.getValue()));
-            y += ROW;
-        }
-        return svg.append(format(
-                        "<path d=\"M%d %dV%d\" stroke=\"#111\" stroke-dasharray=\"4 3\"/>\n</svg>\n",
-                        LEFT + PIXELS_PER_UNIT, TOP - 4, bottom))
-                .toString();
+                <text x="12" y="24" font-size="15" font-weight="bold">Speed on a socket, by requests in flight and reply size</text>
+                <text x="12" y="46" fill="%s">over SslHandler</text>
+                <text x="140" y="46" fill="%s">over SslHandler with a FlushConsolidationHandler</text>
+                %s<path d="M%d %dV%d" stroke="#111"/>
+                </svg>
+                """, bottom + 8, PLAIN, TUNED, bars, ONE, TOP - 4, bottom);
     }
 
     @SuppressWarnings("AnnotateFormatMethod") // The annotation would be this module's only use of its library.

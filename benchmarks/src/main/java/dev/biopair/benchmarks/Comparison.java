@@ -7,7 +7,6 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.ToDoubleFunction;
-import java.util.stream.DoubleStream;
 import java.util.stream.IntStream;
 import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.profile.GCProfiler;
@@ -28,12 +27,12 @@ final class Comparison {
     private final int count;
     private final List<List<IterationResult>> forks = new ArrayList<>();
 
-    Comparison(Mode mode, int jvms, int warmUpSeconds, String... workloads) throws RunnerException {
+    Comparison(int jvms, int warmUpSeconds, String... workloads) throws RunnerException {
         count = workloads.length;
         Options options = new OptionsBuilder()
                 .include(SideBySide.class.getName())
                 .param("workloads", String.join(" ", workloads))
-                .mode(mode)
+                .mode(Mode.AverageTime)
                 .timeUnit(TimeUnit.MICROSECONDS)
                 .forks(jvms)
                 .warmupIterations(warmUpSeconds * 1000 / ITERATION_MILLIS / count * count)
@@ -60,14 +59,14 @@ final class Comparison {
         return median(workload, Comparison::time);
     }
 
-    /** A workload's speed over the first one's. */
-    double ratio(int workload) {
-        return median(Arrays.stream(ratios(workload)));
+    /** One workload's speed over another's. */
+    double ratio(int workload, int base) {
+        return Statistics.median(Arrays.stream(ratios(workload, base)));
     }
 
     /** That ratio in each JVM, lowest first. It is taken between iterations of the same turn. */
-    double[] ratios(int workload) {
-        return inEachJvm(turn -> time(turn.get(0)) / time(turn.get(workload)));
+    double[] ratios(int workload, int base) {
+        return inEachJvm(turn -> time(turn.get(base)) / time(turn.get(workload)));
     }
 
     /** Heap bytes allocated for each operation, on all threads. */
@@ -78,26 +77,16 @@ final class Comparison {
                         .getScore());
     }
 
-    double percentile(int workload, double rank) {
-        return median(
-                workload, result -> result.getPrimaryResult().getStatistics().getPercentile(rank));
-    }
-
     private double median(int workload, ToDoubleFunction<IterationResult> measure) {
-        return median(Arrays.stream(inEachJvm(turn -> measure.applyAsDouble(turn.get(workload)))));
+        return Statistics.median(Arrays.stream(inEachJvm(turn -> measure.applyAsDouble(turn.get(workload)))));
     }
 
     private double[] inEachJvm(ToDoubleFunction<List<IterationResult>> measure) {
         return forks.stream()
-                .mapToDouble(fork -> median(IntStream.range(0, MEASURED_TURNS)
+                .mapToDouble(fork -> Statistics.median(IntStream.range(0, MEASURED_TURNS)
                         .mapToDouble(turn -> measure.applyAsDouble(fork.subList(turn * count, (turn + 1) * count)))))
                 .sorted()
                 .toArray();
-    }
-
-    private static double median(DoubleStream values) {
-        double[] sorted = values.sorted().toArray();
-        return (sorted[sorted.length / 2] + sorted[(sorted.length - 1) / 2]) / 2;
     }
 
     private static double time(IterationResult result) {

@@ -14,9 +14,9 @@ final class Footprint {
 
     /** How a connection is left. */
     enum Load {
-        IDLE("idle", 2000, 0, 0),
-        BULK("stalled, 4 MiB queued", 10, 64, 64 * 1024),
-        TINY("stalled, 1,000 flushes of 10 B", 10, 1000, 10);
+        IDLE("idle", 5000, 0, 0),
+        BULK("stalled, 1 MiB queued", 10_000, 16, 64 * 1024),
+        TINY("stalled, 1,000 flushes of 10 B", 200, 1000, 10);
 
         final String label;
         final int connections;
@@ -38,11 +38,13 @@ final class Footprint {
         Contexts contexts = Contexts.of(engine, client -> client.sessionCacheSize(1));
         CountingAllocator allocator = new CountingAllocator();
         ByteBuf source = Sources.direct(PooledByteBufAllocator.DEFAULT, Math.max(load.size, 1));
+        ByteBuf greeting = Sources.direct(PooledByteBufAllocator.DEFAULT, 100);
         List<MemoryLink> links = new ArrayList<>();
         long before = usedHeap();
         for (int i = 0; i < load.connections; i++) {
             MemoryLink link = new MemoryLink(stack, contexts, allocator, 443);
             links.add(link);
+            link.useAndRest(greeting);
             link.client.stalled = true;
             for (int flush = 0; flush < load.flushes; flush++) {
                 Sources.writeAndFlush(link.client, source, 1);
@@ -57,6 +59,7 @@ final class Footprint {
             link.close();
         }
         source.release();
+        greeting.release();
         return bytes;
     }
 

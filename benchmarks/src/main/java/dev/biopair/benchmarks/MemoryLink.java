@@ -1,5 +1,7 @@
 package dev.biopair.benchmarks;
 
+import java.util.concurrent.TimeUnit;
+import java.util.List;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.ChannelHandler;
@@ -27,6 +29,18 @@ final class MemoryLink implements AutoCloseable {
         Sources.writeAndFlush(client, source, count);
         client.deliverTo(server);
         server.expect((long) count * source.readableBytes());
+    }
+
+    /** Sends the source each way, and lets some seconds pass. */
+    void useAndRest(ByteBuf source) {
+        transfer(source, 1);
+        Sources.writeAndFlush(server, source, 1);
+        exchange();
+        client.expect(source.readableBytes());
+        for (End end : List.of(client, server)) {
+            end.advanceTimeBy(5, TimeUnit.SECONDS);
+            end.runPendingTasks();
+        }
     }
 
     /** Delivers until neither side has more to say. */

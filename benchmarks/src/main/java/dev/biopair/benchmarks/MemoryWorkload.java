@@ -11,8 +11,8 @@ final class MemoryWorkload implements Workload {
     private final MemoryLink link;
     private final ByteBuf source;
 
-    MemoryWorkload(Stack stack, Engine engine, Shape shape, boolean pooled) {
-        ByteBufAllocator allocator = pooled ? PooledByteBufAllocator.DEFAULT : ByteBufAllocator.DEFAULT;
+    MemoryWorkload(Stack stack, Engine engine, Shape shape) {
+        ByteBufAllocator allocator = PooledByteBufAllocator.DEFAULT;
         this.shape = shape;
         link = new MemoryLink(stack, Contexts.of(engine), allocator, 443);
         source = Sources.direct(allocator, shape.size);

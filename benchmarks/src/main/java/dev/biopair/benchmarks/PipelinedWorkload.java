@@ -119,13 +119,15 @@ final class PipelinedWorkload implements Workload {
             sent = 0;
             answered = 0;
             while (sent < load.inFlight) {
-                send(channel);
+                channel.write(nextRequest());
             }
+            // One flush, so that filling the window does not weigh on the steady state.
+            channel.flush();
         }
 
-        private void send(Channel channel) {
+        private ByteBuf nextRequest() {
             latencies[sent++] = -System.nanoTime();
-            channel.writeAndFlush(request.retainedSlice());
+            return request.retainedSlice();
         }
 
         @Override
@@ -137,7 +139,7 @@ final class PipelinedWorkload implements Workload {
                 latencies[answered++] += System.nanoTime();
             }
             if (sent < load.requests) {
-                send(ctx.channel());
+                ctx.writeAndFlush(nextRequest());
             } else if (answered == load.requests) {
                 complete.release();
             }

@@ -1,6 +1,11 @@
 package dev.biopair.benchmarks;
 
 import static dev.biopair.benchmarks.Chart.format;
+import static dev.biopair.benchmarks.Markdown.figure;
+import static dev.biopair.benchmarks.Markdown.name;
+import static dev.biopair.benchmarks.Markdown.ratio;
+import static dev.biopair.benchmarks.Markdown.whole;
+import static dev.biopair.benchmarks.Statistics.geometricMean;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.testkit.Engine;
@@ -12,18 +17,19 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
-import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.runner.RunnerException;
 
 /** Runs the comparisons and writes results.md and speed.svg. Arguments: the number of jvms, then any sections. */
 public final class Report {
     private static final List<Engine> ENGINES = List.of(Engine.JDK, Engine.TCNATIVE);
+    private static final List<Stack> TWO = List.of(Stack.SSL_HANDLER, Stack.OURS);
+    private static final List<Stack> THREE = List.of(Stack.SSL_HANDLER, Stack.TUNED, Stack.OURS);
 
     private interface Section {
         void run() throws Exception;
     }
 
-    private final StringBuilder markdown = new StringBuilder();
+    private final Markdown out = new Markdown();
     private final int jvms;
 
     private Report(int jvms) {
@@ -33,145 +39,124 @@ public final class Report {
     public static void main(String[] arguments) throws Exception {
         Report report = new Report(arguments.length > 0 ? Integer.parseInt(arguments[0]) : 3);
         Map<String, Section> sections = new LinkedHashMap<>();
+        sections.put("sockets", () -> report.sockets(Loops.ONE_NIO));
+        sections.put("two-loops", () -> report.sockets(Loops.TWO_EPOLL));
+        sections.put("latency", report::latency);
+        sections.put("stream", report::stream);
+        sections.put("host", report::host);
         sections.put("cells", report::cells);
         sections.put("handshakes", report::handshakes);
-        sections.put("latency", report::latency);
-        sections.put("adapter", report::adapter);
-        sections.put("allocator", report::allocator);
+        sections.put("memory", report::memory);
         sections.put("pair", report::pair);
         sections.put("scaling", report::scaling);
-        sections.put("memory", report::memory);
         List<String> chosen =
                 arguments.length > 1 ? List.of(arguments).subList(1, arguments.length) : List.copyOf(sections.keySet());
         if (!sections.keySet().containsAll(chosen)) {
             throw new IllegalArgumentException("the sections are " + sections.keySet());
         }
         for (String name : chosen) {
-            report.line("\n## " + name + "\n");
+            report.out.line("\n## " + name + "\n");
             requireNonNull(sections.get(name)).run();
         }
-        Files.writeString(Path.of("results.md"), report.markdown);
+        Files.writeString(Path.of("results.md"), report.out.toString());
     }
 
-    private void cells() throws RunnerException, IOException {
-        header(
-                "engine",
-                "one flush of",
-                "SslHandler, µs",
-                "ours, µs",
-                "speed ratio (range)",
-                "engines alone",
-                "garbage, B: SslHandler",
-                "ours");
+    private void sockets(Loops loops) throws RunnerException, IOException {
+        out.header("engine", "in flight, reply size", "ours, µs a request", "over plain", "over tuned");
         Chart chart = new Chart();
+        List<Double> overPlain = new ArrayList<>();
+        List<Double> overTuned = new ArrayList<>();
+        for (Engine engine : ENGINES) {
+            for (Pipelining load : Pipelining.values()) {
+                Comparison cell = compare(THREE, 9, "pipelined:%s:" + engine + ":" + load + ":" + loops);
+                String micros = figure(cell.micros(2) / load.requests);
+                out.row(name(engine), load.label, micros, ratio(cell, 2, 0), ratio(cell, 2, 1));
+                overPlain.add(cell.ratio(2, 0));
+                overTuned.add(cell.ratio(2, 1));
+                chart.add(name(engine) + ", " + load.label, cell.ratio(2, 0), cell.ratio(2, 1));
+            }
+        }
+        out.row("geometric mean", "", "", figure(geometricMean(overPlain)), figure(geometricMean(overTuned)));
+        if (loops == Loops.ONE_NIO) {
+            Files.writeString(Path.of("speed.svg"), chart.toSvg());
+        }
+    }
+
+    private void latency() throws InterruptedException {
+        out.header("engine", "in flight, reply size", "plain", "tuned", "ours");
+        for (Engine engine : ENGINES) {
+            for (Pipelining load : List.of(Pipelining.LONE, Pipelining.SMALL, Pipelining.LARGE)) {
+                Stream<String> figures = Latency.measure(THREE, engine, load).stream()
+                        .map(latency -> whole(latency.p50()) + " / " + whole(latency.p99()));
+                out.row(Stream.concat(Stream.of(name(engine), load.label), figures)
+                        .toArray(String[]::new));
+            }
+        }
+    }
+
+    private void stream() throws RunnerException {
+        out.header("engine", "exchange", "ours, µs", "speed ratio");
+        List<Double> ratios = new ArrayList<>();
+        for (Engine engine : ENGINES) {
+            for (Exchange exchange : Exchange.values()) {
+                Comparison cell = compare(TWO, 6, "stream:%s:" + engine + ":" + exchange);
+                out.row(name(engine), exchange.label, figure(cell.micros(1)), ratio(cell, 1, 0));
+                ratios.add(cell.ratio(1, 0));
+            }
+        }
+        out.row("geometric mean", "", "", figure(geometricMean(ratios)));
+    }
+
+    private void host() throws RunnerException {
+        out.header("engine", "answers", "requests a second: SslHandler", "switched", "speed ratio");
+        for (Engine engine : ENGINES) {
+            for (ReactorWorkload.Load load : ReactorWorkload.Load.values()) {
+                Comparison both =
+                        compare(List.of(Stack.SSL_HANDLER, Stack.ADAPTER), 6, "reactor:%s:" + engine + ":" + load);
+                out.row(
+                        name(engine),
+                        load.label,
+                        whole(1e6 * load.requests / both.micros(0)),
+                        whole(1e6 * load.requests / both.micros(1)),
+                        ratio(both, 1, 0));
+            }
+        }
+    }
+
+    private void cells() throws RunnerException {
+        out.header("engine", "one flush of", "ours, µs", "speed ratio", "engines alone", "garbage over SslHandler's");
         List<Double> ratios = new ArrayList<>();
         for (Engine engine : ENGINES) {
             for (Shape shape : Shape.values()) {
-                Comparison cell = compare(
-                        memory(Stack.SSL_HANDLER, engine, shape, "pooled"),
-                        memory(Stack.OURS, engine, shape, "pooled"),
-                        "engines:" + engine + ":" + shape);
-                ratios.add(cell(chart, engine, shape.label, cell, format("%.2f", cell.ratio(2))));
+                String rest = engine + ":" + shape;
+                Comparison cell =
+                        new Comparison(jvms, 6, "memory:SSL_HANDLER:" + rest, "memory:OURS:" + rest, "engines:" + rest);
+                ratios.add(cell(engine, shape.label, cell, figure(cell.ratio(2, 0))));
             }
-            ratios.add(cell(
-                    chart,
-                    engine,
-                    "4 x 1 MiB, socket",
-                    bothStacks(Mode.AverageTime, 8, "socket", engine, "bulk"),
-                    "-"));
+            ratios.add(cell(engine, "4 x 1 MiB, socket", compare(TWO, 8, "socket:%s:" + engine), "-"));
         }
-        line(format(
-                "\nGeometric mean: %.2f",
-                Math.exp(ratios.stream().mapToDouble(Math::log).average().orElseThrow())));
-        Files.writeString(Path.of("speed.svg"), chart.toSvg());
+        out.row("geometric mean", "", "", figure(geometricMean(ratios)), "", "");
     }
 
-    private double cell(Chart chart, Engine engine, String label, Comparison cell, String limit) {
-        row(
-                name(engine),
-                label,
-                micros(cell, 0),
-                micros(cell, 1),
-                ratio(cell),
-                limit,
-                whole(cell.garbage(0)),
-                whole(cell.garbage(1)));
-        chart.add(name(engine) + ", " + label, cell.ratio(1));
-        return cell.ratio(1);
+    private double cell(Engine engine, String label, Comparison cell, String limit) {
+        String garbage = figure(cell.garbage(1) / cell.garbage(0));
+        out.row(name(engine), label, figure(cell.micros(1)), ratio(cell, 1, 0), limit, garbage);
+        return cell.ratio(1, 0);
     }
 
     private void handshakes() throws RunnerException {
-        header("engine", "handshake", "SslHandler, a second", "ours", "speed ratio (range)");
+        out.header("engine", "handshake", "ours, a second", "speed ratio");
         for (Engine engine : ENGINES) {
             for (String kind : List.of("full", "resumed")) {
                 // Far more code has to be compiled than for moving data.
-                Comparison both = bothStacks(Mode.AverageTime, 20, "handshake", engine, kind);
-                row(name(engine), kind, whole(1e6 / both.micros(0)), whole(1e6 / both.micros(1)), ratio(both));
+                Comparison both = compare(TWO, 20, "handshake:%s:" + engine + ":" + kind);
+                out.row(name(engine), kind, whole(1e6 / both.micros(1)), ratio(both, 1, 0));
             }
-        }
-    }
-
-    private void latency() throws RunnerException {
-        header("engine", "p50, µs: SslHandler", "ours", "p99, µs: SslHandler", "ours");
-        for (Engine engine : ENGINES) {
-            Comparison both = bothStacks(Mode.SampleTime, 8, "socket", engine, "echo");
-            row(
-                    name(engine),
-                    tenths(both.percentile(0, 50)),
-                    tenths(both.percentile(1, 50)),
-                    tenths(both.percentile(0, 99)),
-                    tenths(both.percentile(1, 99)));
-        }
-    }
-
-    private void adapter() throws RunnerException {
-        header("engine", "one flush of", "adapter's speed over the handler's (range)");
-        for (Engine engine : ENGINES) {
-            Shape shape = Shape.B64;
-            row(
-                    name(engine),
-                    shape.label,
-                    ratio(compare(
-                            memory(Stack.OURS, engine, shape, "pooled"),
-                            memory(Stack.ADAPTER, engine, shape, "pooled"))));
-        }
-    }
-
-    private void allocator() throws RunnerException {
-        header("engine", "one flush of", "SslHandler, µs", "ours, µs", "speed ratio (range)");
-        for (Engine engine : ENGINES) {
-            for (Shape shape : List.of(Shape.B64, Shape.M1)) {
-                Comparison both = compare(
-                        memory(Stack.SSL_HANDLER, engine, shape, "default"),
-                        memory(Stack.OURS, engine, shape, "default"));
-                row(name(engine), shape.label, micros(both, 0), micros(both, 1), ratio(both));
-            }
-        }
-    }
-
-    private void pair() throws RunnerException {
-        header("bytes", "plain copy, ns", "write and read, ns", "offer and take, ns");
-        for (int size : new int[] {64, 16_384}) {
-            Comparison all = new Comparison(
-                    Mode.AverageTime,
-                    jvms,
-                    2,
-                    Stream.of("copy", "writeAndRead", "offerAndTake")
-                            .map(way -> "pair:" + way + ":" + size)
-                            .toArray(String[]::new));
-            row(whole(size), whole(1e3 * all.micros(0)), whole(1e3 * all.micros(1)), whole(1e3 * all.micros(2)));
-        }
-    }
-
-    private void scaling() throws RunnerException {
-        header("ten times the", "takes this many times as long (range)");
-        for (String work : List.of("bytes", "writes", "fragments")) {
-            row(work, ratio(compare("scaling:" + work + ":10", "scaling:" + work + ":1")));
         }
     }
 
     private void memory() throws InterruptedException {
-        header("engine", "connection", "heap, B: SslHandler", "ours", "pooled, B: SslHandler", "ours");
+        out.header("engine", "connection", "heap, B: SslHandler", "ours", "pooled, B: SslHandler", "ours");
         for (Engine engine : ENGINES) {
             // The first connections load classes and fill caches.
             Footprint.measure(Stack.SSL_HANDLER, engine, Footprint.Load.TINY);
@@ -179,73 +164,35 @@ public final class Report {
             for (Footprint.Load load : Footprint.Load.values()) {
                 Footprint.Bytes stock = Footprint.measure(Stack.SSL_HANDLER, engine, load);
                 Footprint.Bytes ours = Footprint.measure(Stack.OURS, engine, load);
-                row(
+                out.row(
                         name(engine),
                         load.label,
-                        grouped(stock.heap()),
-                        grouped(ours.heap()),
-                        grouped(stock.pooled()),
-                        grouped(ours.pooled()));
+                        format("%,d | %,d", stock.heap(), ours.heap()),
+                        format("%,d | %,d", stock.pooled(), ours.pooled()));
             }
         }
     }
 
-    private Comparison compare(String... workloads) throws RunnerException {
-        return new Comparison(Mode.AverageTime, jvms, 6, workloads);
+    private void pair() throws RunnerException {
+        out.header("bytes", "plain copy, ns", "write and read, ns", "offer and take, ns");
+        for (int size : new int[] {64, 16_384}) {
+            Comparison all = compare(List.of("copy", "writeAndRead", "offerAndTake"), 2, "pair:%s:" + size);
+            out.row(whole(size), whole(1e3 * all.micros(0)), whole(1e3 * all.micros(1)), whole(1e3 * all.micros(2)));
+        }
     }
 
-    private Comparison bothStacks(Mode mode, int warmUpSeconds, String kind, Engine engine, String argument)
-            throws RunnerException {
+    private void scaling() throws RunnerException {
+        out.header("ten times the", "takes this many times as long");
+        for (String work : List.of("bytes", "writes", "fragments")) {
+            out.row(work, ratio(compare(List.of(10, 1), 6, "scaling:" + work + ":%s"), 1, 0));
+        }
+    }
+
+    /** One workload for each contender, which takes the place of {@code %s} in the pattern. */
+    private Comparison compare(List<?> contenders, int warmUpSeconds, String pattern) throws RunnerException {
         return new Comparison(
-                mode,
                 jvms,
                 warmUpSeconds,
-                Stream.of(Stack.SSL_HANDLER, Stack.OURS)
-                        .map(stack -> kind + ":" + stack + ":" + engine + ":" + argument)
-                        .toArray(String[]::new));
-    }
-
-    private static String memory(Stack stack, Engine engine, Shape shape, String allocator) {
-        return "memory:" + stack + ":" + engine + ":" + shape + ":" + allocator;
-    }
-
-    private static String ratio(Comparison both) {
-        double[] each = both.ratios(1);
-        return format("**%.2f** (%.2f-%.2f)", both.ratio(1), each[0], each[each.length - 1]);
-    }
-
-    private static String name(Engine engine) {
-        return engine == Engine.JDK ? "JDK" : "tcnative";
-    }
-
-    private static String micros(Comparison comparison, int variant) {
-        double micros = comparison.micros(variant);
-        return micros < 100 ? format("%.2f", micros) : whole(micros);
-    }
-
-    private static String tenths(double value) {
-        return format("%.1f", value);
-    }
-
-    private static String whole(double value) {
-        return grouped(Math.round(value));
-    }
-
-    private static String grouped(long value) {
-        return format("%,d", value);
-    }
-
-    private void header(String... titles) {
-        row(titles);
-        line("|" + "---|".repeat(titles.length));
-    }
-
-    private void row(String... cells) {
-        line("| " + String.join(" | ", cells) + " |");
-    }
-
-    private void line(String text) {
-        markdown.append(text).append('\n');
-        System.out.println(text);
+                contenders.stream().map(each -> format(pattern, each)).toArray(String[]::new));
     }
 }

@@ -17,7 +17,7 @@ import org.openjdk.jmh.annotations.TearDown;
 @State(Scope.Thread)
 public class SideBySide {
     /** As {@link Workload#parse} takes them, separated by spaces. */
-    @Param("memory:SSL_HANDLER:JDK:B64:pooled memory:OURS:JDK:B64:pooled")
+    @Param("memory:SSL_HANDLER:JDK:B64 memory:OURS:JDK:B64")
     public String workloads = "";
 
     private final List<Workload> all = new ArrayList<>();

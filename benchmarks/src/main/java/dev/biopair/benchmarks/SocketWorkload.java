@@ -22,21 +22,18 @@ import java.net.InetAddress;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 
-/** A loopback connection on NIO, with a thread for each end. */
+/** Four writes of 1 MiB on a loopback connection, with an NIO event loop for each end. */
 final class SocketWorkload implements Workload {
     private static final ByteBufAllocator ALLOCATOR = PooledByteBufAllocator.DEFAULT;
     private static final int BULK_WRITES = 4;
 
     private final Arrivals atServer = new Arrivals();
-    private final Arrivals atClient = new Arrivals();
     private final EventLoopGroup serverLoop;
     private final EventLoopGroup clientLoop;
     private final Channel client;
     private final ByteBuf source;
 
-    /** With {@code echo}, 64 bytes go there and back. Without, four writes of 1 MiB go to the server. */
-    SocketWorkload(Stack stack, Engine engine, boolean echo) throws InterruptedException {
-        atServer.echo = echo;
+    SocketWorkload(Stack stack, Engine engine) throws InterruptedException {
         Contexts contexts = Contexts.of(engine);
         serverLoop = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
         clientLoop = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
@@ -52,20 +49,17 @@ final class SocketWorkload implements Workload {
                 .group(clientLoop)
                 .channel(NioSocketChannel.class)
                 .option(ChannelOption.ALLOCATOR, ALLOCATOR)
-                .handler(pipeline(stack.client(contexts.client(), ALLOCATOR, 443), atClient))
+                .handler(pipeline(stack.client(contexts.client(), ALLOCATOR, 443)))
                 .connect(listener.localAddress())
                 .sync()
                 .channel();
-        source = Sources.direct(ALLOCATOR, echo ? Shape.B64.size : Shape.M1.size);
+        source = Sources.direct(ALLOCATOR, Shape.M1.size);
     }
 
     @Override
     public void run() throws InterruptedException {
-        int count = atServer.echo ? 1 : BULK_WRITES;
-        Arrivals receiver = atServer.echo ? atClient : atServer;
-        receiver.expected = (long) count * source.readableBytes();
-        client.eventLoop().execute(() -> Sources.writeAndFlush(client, source, count));
-        if (!receiver.complete.tryAcquire(30, TimeUnit.SECONDS)) {
+        client.eventLoop().execute(() -> Sources.writeAndFlush(client, source, BULK_WRITES));
+        if (!atServer.complete.tryAcquire(30, TimeUnit.SECONDS)) {
             throw new IllegalStateException("not all bytes arrived");
         }
     }
@@ -88,19 +82,13 @@ final class SocketWorkload implements Workload {
 
     private static final class Arrivals extends ChannelInboundHandlerAdapter {
         final Semaphore complete = new Semaphore(0);
-        volatile long expected;
-        volatile boolean echo;
         private long received;
 
         @Override
         public void channelRead(ChannelHandlerContext ctx, Object message) {
-            if (echo) {
-                ctx.writeAndFlush(message);
-                return;
-            }
             received += ((ByteBuf) message).readableBytes();
             ReferenceCountUtil.release(message);
-            if (received == expected) {
+            if (received == (long) BULK_WRITES * Shape.M1.size) {
                 received = 0;
                 complete.release();
             }

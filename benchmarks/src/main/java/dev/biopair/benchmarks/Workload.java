@@ -14,11 +14,7 @@ interface Workload {
         String[] part = text.split(":", -1);
         return switch (part[0]) {
             case "memory" ->
-                new MemoryWorkload(
-                        Stack.valueOf(part[1]),
-                        Engine.valueOf(part[2]),
-                        Shape.valueOf(part[3]),
-                        part[4].equals("pooled"));
+                new MemoryWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]), Shape.valueOf(part[3]));
             case "pipelined" ->
                 new PipelinedWorkload(
                         Stack.valueOf(part[1]),
@@ -27,9 +23,11 @@ interface Workload {
                         Loops.valueOf(part[4]));
             case "stream" ->
                 new StreamWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]), Exchange.valueOf(part[3]));
+            case "reactor" ->
+                new ReactorWorkload(
+                        Stack.valueOf(part[1]), Engine.valueOf(part[2]), ReactorWorkload.Load.valueOf(part[3]));
             case "engines" -> new EnginesWorkload(Engine.valueOf(part[1]), Shape.valueOf(part[2]));
-            case "socket" ->
-                new SocketWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]), part[3].equals("echo"));
+            case "socket" -> new SocketWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]));
             case "handshake" ->
                 new HandshakeWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]), part[3].equals("resumed"));
             case "pair" -> PairWorkload.of(part[1], Integer.parseInt(part[2]));

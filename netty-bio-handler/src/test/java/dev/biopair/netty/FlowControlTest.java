@@ -1,5 +1,6 @@
 package dev.biopair.netty;
 
+import io.netty.handler.flow.FlowControlHandler;
 import static java.util.Objects.requireNonNullElse;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -397,5 +398,28 @@ class FlowControlTest extends HandlerTestBase {
 
         client.allowWrite(200_000);
         assertThat(clientTls.counters().ciphertextInFlight()).isLessThan(65 * 1024L);
+    }
+
+    @Test
+    void thePeersCloseWaitsWhileAFlowControlHandlerEmptiesItsQueue() {
+        connect(Tls.JDK13);
+        server.pipeline().addBefore("app", null, new FlowControlHandler());
+        server.config().setAutoRead(false);
+        List.of("a", "b", "c").forEach(client::send);
+        clientTls.shutdownOutput();
+        server.receive(client.takeSent());
+        server.app.onData = (ctx, bytes) -> {
+            ctx.flush();
+            server.config().setAutoRead(false);
+        };
+
+        for (int i = 0; i < 3; i++) {
+            assertThat(server.isOpen()).isTrue();
+            server.config().setAutoRead(true);
+        }
+
+        assertThat(server.app.text()).isEqualTo("abc");
+        server.config().setAutoRead(true);
+        assertThat(serverTls.sslCloseFuture().isSuccess()).isTrue();
     }
 }

@@ -34,6 +34,10 @@ public final class ReadDemand {
     private boolean transportCompleted;
     private boolean deliveredSinceComplete;
     private boolean deliveredSinceRead;
+
+    /** Since the last {@code read()}, plaintext was delivered with autoRead off, and may be queued above. */
+    private boolean deliveredWhileOff;
+
     private boolean shutdownFired;
     private long delivered;
 
@@ -47,6 +51,7 @@ public final class ReadDemand {
         requested = true;
         unsatisfied = !isAutoRead();
         deliveredSinceRead = false;
+        deliveredWhileOff = false;
         begun = true;
     }
 
@@ -62,7 +67,11 @@ public final class ReadDemand {
 
     /** Whether the application has yet to ask for what follows the last plaintext. */
     public boolean isBehind() {
-        return deliveredSinceRead && !isAutoRead() && (!unsatisfied || hasFlowControl());
+        if (isAutoRead()) {
+            // It may have just been turned on, with a FlowControlHandler part of the way through its queue.
+            return deliveredWhileOff && hasFlowControl();
+        }
+        return deliveredSinceRead && (!unsatisfied || hasFlowControl());
     }
 
     /** Counts input that the filter cannot take yet. At half the limit, reading pauses until {@link #resume()}. */
@@ -99,6 +108,7 @@ public final class ReadDemand {
         delivered += plaintext.readableBytes();
         deliveredSinceComplete = true;
         deliveredSinceRead = true;
+        deliveredWhileOff |= !isAutoRead();
         // As on a socket, a read() from inside a delivery is not answered by the rest of the same transport read. That
         // may be only part of a message, and a decoder above would not ask again.
         unsatisfied &= requested;

@@ -249,7 +249,7 @@ public final class Encryptor {
     /** Copies the rest of the first write, from an index of the source that shows it, and as much of those behind it as fits. */
     private ByteBuf mergePiece(Write first, ByteBuf source, int index, int rest, int limit) {
         int capacity = Math.max(rest, (int) Math.min(queue.bytesAtMost(), limit));
-        ByteBuf merged = use(queue.channel().alloc().ioBuffer(capacity), true, 0, 0);
+        ByteBuf merged = use(PieceBuffers.take(queue.channel().alloc(), capacity), true, 0, 0);
         append(source, index, rest, merged);
         int length = rest;
         int writes = 1;
