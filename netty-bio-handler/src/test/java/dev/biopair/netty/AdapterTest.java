@@ -286,6 +286,16 @@ class AdapterTest extends HandlerTestBase {
         assertThat(server.app.text()).isEqualTo("with the last flight");
     }
 
+    @Test
+    void aServerThatHasFlushedReadsUntilTheFirstPlaintext() {
+        autoRead = false;
+        joinAdapters(client(Tls.JDK13), server(Tls.JDK13));
+        server.send("greeting");
+        client.send("request");
+        link.pump();
+        assertThat(server.app.text()).isEqualTo("request");
+    }
+
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void setCloseNotifyReadTimeoutWaitsForThePeer(boolean peerAnswers) {

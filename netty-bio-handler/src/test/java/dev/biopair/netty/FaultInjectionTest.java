@@ -210,6 +210,21 @@ class FaultInjectionTest extends HandlerTestBase {
     }
 
     @Test
+    void aCloseBehindAWarningWaitsForWhatWasFlushedBetweenThem() {
+        SwallowingEngine engine = new SwallowingEngine(serverContext(Tls.JDK12).newEngine(allocator));
+        connect(client(Tls.JDK12), BioPairHandler.tlsServer(engine));
+        server.stall();
+        server.send(new byte[400_000]);
+        server.receive(SwallowingEngine.warning());
+        server.send("behind");
+        clientTls.shutdownOutput();
+        link.pump();
+        server.unstall();
+        link.pump();
+        assertThat(client.app.text()).hasSize(400_006).endsWith("behind");
+    }
+
+    @Test
     void aShutdownSendsWhatWasFlushedBehindAWarning() {
         SwallowingEngine engine = new SwallowingEngine(serverContext(Tls.JDK12).newEngine(allocator));
         connect(client(Tls.JDK12), BioPairHandler.tlsServer(engine));

@@ -134,7 +134,11 @@ public final class SimChannel extends EmbeddedChannel {
 
     /** Whether bytes wait for a flush, or ever did while the transport was asked to read. */
     public boolean waitedWithoutFlushing() {
-        return readWhileUnflushed || (unflushed > 0 && isOpen());
+        return readWhileUnflushed || hasUnflushed();
+    }
+
+    public boolean hasUnflushed() {
+        return unflushed > 0 && isOpen();
     }
 
     /** How many bytes have been written and not yet taken. */
@@ -217,7 +221,7 @@ public final class SimChannel extends EmbeddedChannel {
     protected void doBeginRead() {
         readPending = true;
         reading = true;
-        readWhileUnflushed |= unflushed > 0 && isOpen();
+        readWhileUnflushed |= hasUnflushed();
     }
 
     @Override

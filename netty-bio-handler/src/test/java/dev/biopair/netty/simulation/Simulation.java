@@ -1,5 +1,6 @@
 package dev.biopair.netty.simulation;
 
+import io.netty.handler.stream.ChunkedWriteHandler;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.TruncationException;
@@ -229,7 +230,10 @@ final class Simulation {
 
     private void checkWhileRunning(Side side) {
         int inPair = side.internalHalf == null ? 0 : side.internalHalf.writePending();
-        check(!side.channel.waitedWithoutFlushing(), side, "waits with output unflushed");
+        // A ChunkedWriteHandler beneath that is in mid-flush passes our read on at once, and our flush as it unwinds.
+        boolean chunked = side.channel.pipeline().get(ChunkedWriteHandler.class) != null;
+        boolean unflushed = chunked ? side.channel.hasUnflushed() : side.channel.waitedWithoutFlushing();
+        check(!unflushed, side, "waits with output unflushed");
         check(inPair == 0 || !side.tasks.isEmpty(), side, "waits with output in the pair");
         check(
                 !side.hasHandler() || side.handler.counters().ciphertextInFlight() + inPair < CIPHERTEXT_BOUND,
@@ -252,7 +256,9 @@ final class Simulation {
 
         List<Object> events = side.channel.app.events;
         List<SslHandshakeCompletionEvent> handshakes = side.channel.app.events(SslHandshakeCompletionEvent.class);
-        check(handshakes.size() == 1, side, "fired " + handshakes);
+        // Unlike a socket, this channel takes its pipeline apart inside the failing write of a handler that is leaving.
+        boolean unheard = side == survivor && side.leftAbruptly && handshakes.isEmpty();
+        check(handshakes.size() == 1 || unheard, side, "fired " + handshakes);
         check(
                 received.length == 0
                         || events.indexOf(SslHandshakeCompletionEvent.SUCCESS) < events.indexOf(Recorder.DATA),

@@ -55,7 +55,7 @@ public final class ReadDemand {
         begun = true;
     }
 
-    /** Counts as the application's first read, as a client's first flight does. */
+    /** Counts as the application's first read, as a flush and a client's first flight do on {@code SslHandler}. */
     public void begin() {
         begun = true;
     }

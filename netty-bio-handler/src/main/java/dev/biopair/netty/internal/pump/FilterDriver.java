@@ -32,6 +32,7 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     private @Nullable ChannelPromise unfinishedEnd;
     private int idleSteps;
     private boolean alertSent;
+    private boolean tookWholeUnit;
 
     /** Set around each call on the filter, so that it stays set if the filter throws. */
     private boolean filterFailed;
@@ -67,6 +68,7 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
         filterFailed = true;
         Need need = filter.read(this);
         filterFailed = false;
+        tookWholeUnit = need == Need.NOTHING;
         int reply = network.pending() - unsent;
         checkProgress(need != Need.NOTHING || plaintext != null || reply > 0 || network.writePending() != unread);
         if (reply > 0) {
@@ -90,6 +92,11 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
             throw new IllegalStateException("the filter gave two buffers in one read");
         }
         plaintext = decoded;
+    }
+
+    /** Whether the last read got through a record, and did not merely gather part of one. */
+    boolean tookWholeUnit() {
+        return tookWholeUnit;
     }
 
     /** What the last read gave. The caller owns it. */

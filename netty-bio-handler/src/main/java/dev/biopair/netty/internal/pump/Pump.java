@@ -237,6 +237,7 @@ public final class Pump implements Transitions.Loop {
             });
         } else {
             writes.markFlushed();
+            reads.begin();
             output.requestFlush();
             run();
         }
@@ -661,7 +662,7 @@ public final class Pump implements Transitions.Loop {
             return !lifecycle.holdsInput();
         }
         starved = need == Need.INPUT;
-        if (starved && lifecycle.isEndNext()) {
+        if ((starved || driver.tookWholeUnit()) && lifecycle.isEndNext()) {
             transitions().fire(Event.CLOSE_WAS_NOT_NEXT);
         }
         if (lifecycle.isEstablished() && filter.isHandshaking() != lifecycle.isHandshaking()) {
