@@ -2,6 +2,7 @@ package dev.biopair.netty.codec;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.internal.eap.EapConversation;
@@ -144,7 +145,7 @@ public final class EapTlsCodec extends FramingCodec {
     @Override
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
         control.deny(new ClosedChannelException());
-        if (hasFailed()
+        if (connectionFailure() != null
                 || conversation.isDecided()
                 || pendingClose != null
                 || !ctx.channel().isActive()) {
@@ -181,23 +182,17 @@ public final class EapTlsCodec extends FramingCodec {
     }
 
     @Override
-    boolean maySend() {
+    protected boolean maySendFrame() {
         return takingTurn && conversation.maySendTls();
     }
 
-    @Override
-    void sending(ChannelFuture frame) {
+    private void sending(ChannelFuture frame) {
         lastWrite = frame;
         frame.addListener(written -> {
             if (!written.isSuccess()) {
                 control.refuse(written.cause());
             }
         });
-    }
-
-    @Override
-    void failing(Throwable cause) {
-        control.deny(cause);
     }
 
     private void begin(ChannelHandlerContext ctx) {
@@ -242,13 +237,13 @@ public final class EapTlsCodec extends FramingCodec {
             action.run();
         }
         turnScheduled = false;
-        if (result().isDone() || hasFailed()) {
+        if (result().isDone() || connectionFailure() != null) {
             return;
         }
         try {
             speak(ctx);
         } catch (Throwable cause) {
-            fail(ctx, cause);
+            failConnection(ctx, cause);
             return;
         }
         if (conversation.isDecided()) {
@@ -273,7 +268,7 @@ public final class EapTlsCodec extends FramingCodec {
             send(ctx, packet);
         } else if (hasFlushedBytes()) {
             takingTurn = true;
-            sendFlushed(ctx);
+            sending(sendFlushedFrames(ctx));
             takingTurn = false;
         }
         retransmitLater(ctx);
@@ -308,7 +303,7 @@ public final class EapTlsCodec extends FramingCodec {
             closeNow(ctx, ctx.newPromise());
             return;
         }
-        failWrites(ctx, new ClosedChannelException());
+        endOutput(ctx);
         requireNonNull(lastWrite).addListener(written -> {
             if (written.isSuccess()) {
                 stopTimers();
@@ -365,7 +360,7 @@ public final class EapTlsCodec extends FramingCodec {
         @Override
         public void deny(Throwable cause) {
             if (denial == null && !conversation.hasSucceeded()) {
-                denial = cause;
+                denial = requireNonNullElse(connectionFailure(), cause);
                 conversation.deny();
                 takeTurnSoon();
             }
@@ -373,7 +368,7 @@ public final class EapTlsCodec extends FramingCodec {
 
         @Override
         public void refuse(Throwable cause) {
-            fail(requireNonNull(context), cause);
+            failConnection(requireNonNull(context), cause);
         }
 
         /** Not at once, since TLS may have more to add to the one packet that a turn allows. */

@@ -3,10 +3,11 @@ package dev.biopair.netty.codec;
 import static java.util.Objects.requireNonNull;
 
 import io.netty.buffer.ByteBuf;
-import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.CoalescingBufferQueue;
+import java.nio.channels.ClosedChannelException;
 import java.util.ArrayDeque;
 import java.util.Queue;
 import org.jspecify.annotations.Nullable;
@@ -19,6 +20,7 @@ final class Outbox {
     private final Queue<Write> unflushed = new ArrayDeque<>(4);
     private final CoalescingBufferQueue flushed;
     private int leftInFlight;
+    private ChannelFuture lastWrite;
 
     /** Why no more writes are taken. */
     private @Nullable Throwable sealed;
@@ -29,6 +31,7 @@ final class Outbox {
     Outbox(ChannelHandlerContext ctx) {
         this.ctx = ctx;
         flushed = new CoalescingBufferQueue(ctx.channel());
+        lastWrite = ctx.newSucceededFuture();
     }
 
     /** Takes the caller's reference, even if it throws. */
@@ -69,10 +72,16 @@ final class Outbox {
         leftInFlight -= size;
         ChannelPromise carried = ctx.newPromise();
         ByteBuf payload = flushed.remove(size, carried);
+        if (size == 0) {
+            payload.release();
+            // The carrier may take nothing but its own frames, so an empty write only waits for those before it.
+            lastWrite.addListener(
+                    written -> frameEnded(ctx.channel().isActive() ? null : new ClosedChannelException(), carried));
+            return;
+        }
         Object frame;
         try {
-            // An empty write makes no frame, but its promise still waits for the writes before it.
-            frame = size == 0 ? Unpooled.EMPTY_BUFFER : codec.encodeFrame(ctx.alloc(), payload, leftInFlight);
+            frame = codec.encodeFrame(ctx.alloc(), payload, leftInFlight);
         } catch (Throwable cause) {
             seal(cause);
             carried.tryFailure(cause);
@@ -80,7 +89,19 @@ final class Outbox {
         } finally {
             payload.release();
         }
-        codec.sending(ctx.write(frame).addListener(written -> frameEnded(written.cause(), carried)));
+        send(frame, ctx.newPromise().addListener(written -> frameEnded(written.cause(), carried)));
+    }
+
+    /** Writes a message as it is, without flushing. */
+    void send(Object message, ChannelPromise promise) {
+        ChannelPromise written = promise.unvoid();
+        lastWrite = written;
+        ctx.write(message, written);
+    }
+
+    /** The result of the latest message that the carrier was given. */
+    ChannelFuture lastWrite() {
+        return lastWrite;
     }
 
     /** Takes and sends nothing more. It completes no promise, so no listener can re-enter. */

@@ -68,7 +68,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
         follow(ctx);
         // Another listener of the handshake may write before ours has removed this codec.
-        if (isHandshakeDone() && !hasFailed()) {
+        if (isHandshakeDone() && connectionFailure() == null) {
             ctx.write(message, promise);
         } else {
             super.write(ctx, message, promise);
@@ -79,7 +79,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
     public void channelRead(ChannelHandlerContext ctx, Object message) {
         follow(ctx);
         if (handshake == null) {
-            fail(ctx, new IllegalStateException("no BioPairHandler comes after the TdsHandshakeCodec"));
+            failConnection(ctx, new IllegalStateException("no BioPairHandler comes after the TdsHandshakeCodec"));
         }
         super.channelRead(ctx, message);
         leaveIfDone(ctx);
@@ -188,7 +188,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
     }
 
     private void leaveIfDone(ChannelHandlerContext ctx) {
-        if (isHandshakeDone() && input != Input.INSIDE_MESSAGE && !hasFailed() && !ctx.isRemoved()) {
+        if (isHandshakeDone() && input != Input.INSIDE_MESSAGE && connectionFailure() == null && !ctx.isRemoved()) {
             ctx.pipeline().remove(this);
         }
     }

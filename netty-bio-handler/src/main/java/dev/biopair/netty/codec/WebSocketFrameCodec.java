@@ -1,7 +1,10 @@
 package dev.biopair.netty.codec;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.internal.websocket.WebSocketClientUpgrade;
+import dev.biopair.netty.codec.internal.websocket.WebSocketHeaders;
 import dev.biopair.netty.codec.internal.websocket.WebSocketServerUpgrade;
 import dev.biopair.netty.codec.internal.websocket.WebSocketUpgrade;
 import io.netty.buffer.ByteBuf;
@@ -9,8 +12,9 @@ import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelPromise;
-import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.handler.codec.PrematureChannelClosureException;
+import io.netty.handler.codec.http.DefaultHttpHeaders;
+import io.netty.handler.codec.http.HttpHeaders;
 import io.netty.handler.codec.http.websocketx.BinaryWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.CloseWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.CorruptedWebSocketFrameException;
@@ -20,7 +24,8 @@ import io.netty.handler.codec.http.websocketx.TextWebSocketFrame;
 import io.netty.handler.codec.http.websocketx.WebSocketCloseStatus;
 import io.netty.handler.codec.http.websocketx.WebSocketFrame;
 import java.net.URI;
-import java.nio.channels.ClosedChannelException;
+import java.util.List;
+import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -38,8 +43,11 @@ import org.jspecify.annotations.Nullable;
  * that is complete, since Netty's handshakers write their HTTP through the whole pipeline.
  *
  * <p>Message boundaries mean nothing. A text message is an error. Pings are answered; while one answer is unwritten,
- * only the latest further ping is kept. Closing sends a Close frame, after close_notify. The peer's Close frame ends the
- * input, and is a truncation unless close_notify came before it.
+ * only the latest further ping is kept. Closing sends a Close frame, after close_notify.
+ *
+ * <p>The peer's Close frame fires a {@link WebSocketCloseEvent} and ends both directions, even where half-closure is
+ * allowed. After close_notify, what was written until then still leaves before the answer, and later writes fail. Without
+ * close_notify it is a truncation, and is answered at once.
  *
  * <p>{@link FramingCodec} says who owns the buffers, and what a bad frame does.
  */
@@ -50,9 +58,14 @@ public final class WebSocketFrameCodec extends FramingCodec {
     /** What Netty's own decoder accepts by default. */
     private static final int MAX_SENT_FRAME_SIZE = 64 * 1024;
 
+    /** RFC 6455 defines no status beyond this one, though Netty's decoder lets them through. */
+    private static final int MAX_CLOSE_STATUS = 4999;
+
     private enum State {
         UPGRADING,
         OPEN,
+        /** The peer's Close has come, and what was written before it is leaving. */
+        ANSWERING,
         CLOSE_SENT
     }
 
@@ -60,7 +73,6 @@ public final class WebSocketFrameCodec extends FramingCodec {
     private final @Nullable WebSocketUpgrade upgrade;
     private State state;
     private WebSocketCloseStatus closeStatus = WebSocketCloseStatus.NORMAL_CLOSURE;
-    private boolean closeReceived;
     private boolean pongUnwritten;
     private byte @Nullable [] unansweredPing;
 
@@ -103,7 +115,7 @@ public final class WebSocketFrameCodec extends FramingCodec {
      * @return a codec for one channel
      */
     public static WebSocketFrameCodec server(String path, int maxFrameSize) {
-        return new WebSocketFrameCodec(maxFrameSize, new WebSocketServerUpgrade(path));
+        return serverBuilder(path).maxFrameSize(maxFrameSize).build();
     }
 
     /**
@@ -124,7 +136,37 @@ public final class WebSocketFrameCodec extends FramingCodec {
      * @return a codec for one channel
      */
     public static WebSocketFrameCodec client(URI uri, int maxFrameSize) {
-        return new WebSocketFrameCodec(maxFrameSize, new WebSocketClientUpgrade(uri));
+        return clientBuilder(uri).maxFrameSize(maxFrameSize).build();
+    }
+
+    /**
+     * As {@link #server(String)}, with options.
+     *
+     * @param path the path to serve
+     * @return a builder
+     */
+    public static Builder serverBuilder(String path) {
+        requireNonNull(path, "path");
+        return new Builder((headers, subprotocols) -> new WebSocketServerUpgrade(path, headers, subprotocols));
+    }
+
+    /**
+     * As {@link #client(URI)}, with options.
+     *
+     * @param uri gives the request its host, path and query
+     * @return a builder
+     */
+    public static Builder clientBuilder(URI uri) {
+        requireNonNull(uri, "uri");
+        return new Builder((headers, subprotocols) -> new WebSocketClientUpgrade(uri, headers, subprotocols));
+    }
+
+    /**
+     * {@return the subprotocol that this codec's upgrade agreed on, or null} It is known before the TLS handshake ends.
+     * Any thread may call.
+     */
+    public @Nullable String subprotocol() {
+        return upgrade == null ? null : upgrade.subprotocol();
     }
 
     @Override
@@ -141,105 +183,88 @@ public final class WebSocketFrameCodec extends FramingCodec {
     }
 
     @Override
-    protected ByteBuf decodeFrame(ByteBuf in) {
-        return in.readRetainedSlice(in.readableBytes());
+    protected @Nullable Object encodeEnd(ByteBufAllocator allocator) {
+        if (state == State.UPGRADING) {
+            return null;
+        }
+        state = State.CLOSE_SENT;
+        Throwable failure = connectionFailure();
+        if (failure instanceof CorruptedWebSocketFrameException violation) {
+            return new CloseWebSocketFrame(violation.closeStatus());
+        }
+        return new CloseWebSocketFrame(failure == null ? closeStatus : WebSocketCloseStatus.INTERNAL_SERVER_ERROR);
+    }
+
+    @Override
+    protected boolean maySendFrame() {
+        return state != State.UPGRADING;
+    }
+
+    @Override
+    protected void decodeMessage(ChannelHandlerContext ctx, Object message) throws Exception {
+        if (message instanceof CloseWebSocketFrame close) {
+            peerClosed(ctx, close);
+        } else if (message instanceof PingWebSocketFrame ping) {
+            unansweredPing = ByteBufUtil.getBytes(ping.content());
+            answerPing(ctx);
+        } else if (message instanceof TextWebSocketFrame) {
+            throw new CorruptedWebSocketFrameException(
+                    WebSocketCloseStatus.INVALID_MESSAGE_TYPE, "a text message came where only binary ones may");
+        } else if (!(message instanceof WebSocketFrame frame)) {
+            super.decodeMessage(ctx, message);
+        } else if (!(frame instanceof PongWebSocketFrame)) {
+            checkSize(frame.content().readableBytes());
+            decodeBytes(ctx, frame.content());
+        }
     }
 
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
-        if (message instanceof WebSocketFrame frame) {
-            try {
-                if (!closeReceived && !hasFailed()) {
-                    receive(ctx, frame);
-                }
-            } finally {
-                frame.release();
-            }
-        } else if (message instanceof ByteBuf bytes) {
-            bytes.release();
-            fail(ctx, new IllegalStateException("no WebSocket frame decoder comes before the WebSocketFrameCodec"));
-        } else {
-            ctx.fireChannelRead(message);
+        if (message instanceof ByteBuf) {
+            failConnection(
+                    ctx, new IllegalStateException("no WebSocket frame decoder comes before the WebSocketFrameCodec"));
         }
+        super.channelRead(ctx, message);
     }
 
     @Override
     public void exceptionCaught(ChannelHandlerContext ctx, Throwable cause) {
         if (cause instanceof CorruptedWebSocketFrameException) {
-            fail(ctx, cause);
+            failConnection(ctx, cause);
         } else {
             ctx.fireExceptionCaught(cause);
         }
-    }
-
-    @Override
-    public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
-        if (state == State.OPEN && ctx.channel().isActive()) {
-            state = State.CLOSE_SENT;
-            ctx.writeAndFlush(new CloseWebSocketFrame(closeStatus));
-        }
-        super.close(ctx, promise);
-        failWrites(ctx, new ClosedChannelException());
-    }
-
-    @Override
-    boolean maySend() {
-        return state == State.OPEN;
-    }
-
-    @Override
-    void failing(Throwable cause) {
-        closeStatus = cause instanceof CorruptedWebSocketFrameException violation
-                ? violation.closeStatus()
-                : WebSocketCloseStatus.INTERNAL_SERVER_ERROR;
     }
 
     private WebSocketUpgrade.Codec forUpgrade(ChannelHandlerContext ctx) {
         return new WebSocketUpgrade.Codec() {
             @Override
             public void fail(Throwable cause) {
-                WebSocketFrameCodec.this.fail(ctx, cause);
+                failConnection(ctx, cause);
             }
 
             @Override
             public void upgraded(Runnable startDecoding) {
                 state = State.OPEN;
                 startDecoding.run();
-                sendFlushed(ctx);
+                sendFlushedFrames(ctx);
             }
 
             @Override
             public void cut() {
-                WebSocketFrameCodec.this.cut(ctx, "inside a WebSocket frame");
+                if (state == State.OPEN) {
+                    fail(new PrematureChannelClosureException("the connection ended inside a WebSocket frame"));
+                }
             }
         };
     }
 
-    private void receive(ChannelHandlerContext ctx, WebSocketFrame frame) {
-        ByteBuf content = frame.content();
-        if (frame instanceof CloseWebSocketFrame) {
-            peerClosed(ctx);
-        } else if (frame instanceof PingWebSocketFrame || frame instanceof PongWebSocketFrame) {
-            if (frame instanceof PingWebSocketFrame) {
-                unansweredPing = ByteBufUtil.getBytes(content);
-                answerPing(ctx);
-            }
-            // With autoRead off, this makes the base class ask for another read, as no data came of this one.
-            super.channelRead(ctx, Unpooled.EMPTY_BUFFER);
-        } else if (frame instanceof TextWebSocketFrame) {
-            refuse(ctx, WebSocketCloseStatus.INVALID_MESSAGE_TYPE, "a text message came where only binary ones may");
-        } else if (content.readableBytes() > maxFrameSize) {
-            refuse(
-                    ctx,
+    private void checkSize(int size) {
+        if (size > maxFrameSize) {
+            throw new CorruptedWebSocketFrameException(
                     WebSocketCloseStatus.MESSAGE_TOO_BIG,
-                    "a WebSocket frame has " + content.readableBytes() + " bytes, and maxFrameSize is " + maxFrameSize);
-        } else {
-            super.channelRead(ctx, content.retain());
+                    "a WebSocket frame has " + size + " bytes, and maxFrameSize is " + maxFrameSize);
         }
-    }
-
-    private void refuse(ChannelHandlerContext ctx, WebSocketCloseStatus status, String reason) {
-        fail(ctx, new CorruptedWebSocketFrameException(status, reason));
     }
 
     private void answerPing(ChannelHandlerContext ctx) {
@@ -255,19 +280,96 @@ public final class WebSocketFrameCodec extends FramingCodec {
         });
     }
 
-    /** After close_notify the TLS handler ends the connection itself, once its own data has left. */
-    private void peerClosed(ChannelHandlerContext ctx) {
-        closeReceived = true;
+    private void peerClosed(ChannelHandlerContext ctx, CloseWebSocketFrame close) {
+        int status = close.statusCode();
+        if (status > MAX_CLOSE_STATUS) {
+            throw new CorruptedWebSocketFrameException(
+                    WebSocketCloseStatus.PROTOCOL_ERROR, "a Close frame has the undefined status " + status);
+        }
+        if (status >= 0) {
+            closeStatus = WebSocketCloseStatus.valueOf(status);
+        }
+        if (state == State.OPEN) {
+            state = State.ANSWERING;
+        }
+        ctx.fireUserEventTriggered(
+                new WebSocketCloseEvent(status < 0 ? WebSocketCloseStatus.EMPTY.code() : status, close.reasonText()));
+        endInput(ctx);
+        if (state == State.ANSWERING) {
+            answerClose(ctx);
+        }
+    }
+
+    /** The answer does not wait for the application to read, but the channel does, so that no input is lost. */
+    private void answerClose(ChannelHandlerContext ctx) {
         BioPairHandler tls = TlsHandlers.after(ctx);
         if (tls == null) {
             close(ctx, ctx.newPromise());
             return;
         }
-        tls.sslCloseFuture().addListener(ended -> {
-            if (!ended.isSuccess()) {
-                close(ctx, ctx.newPromise());
+        tls.shutdownOutput().addListener(notified -> endOutput(ctx));
+        tls.sslCloseFuture().addListener(read -> ctx.channel().close());
+    }
+
+    /** The options of a codec. One thread configures a builder, which can then build for many channels, on any thread. */
+    public static final class Builder {
+        private final BiFunction<HttpHeaders, List<String>, WebSocketUpgrade> role;
+        private final HttpHeaders headers = new DefaultHttpHeaders();
+        private List<String> subprotocols = List.of();
+        private int maxFrameSize = DEFAULT_MAX_FRAME_SIZE;
+
+        private Builder(BiFunction<HttpHeaders, List<String>, WebSocketUpgrade> role) {
+            this.role = role;
+        }
+
+        /**
+         * Adds a header to a client's request, or to a server's acceptance. A client's {@code Host} or {@code Origin}
+         * takes the place of the one from its URI.
+         *
+         * @param name any but {@code Upgrade}, {@code Connection}, {@code Content-Length}, {@code Transfer-Encoding} and
+         *     those that begin with {@code Sec-WebSocket-}
+         * @param value without a line break
+         * @return this builder
+         */
+        public Builder header(String name, String value) {
+            WebSocketHeaders.requireCustom(name, value);
+            headers.add(name, value);
+            return this;
+        }
+
+        /**
+         * Sets the subprotocols that a client offers, or that a server accepts. The server takes the first of the client's
+         * that it knows. With none in common the upgrade goes on, and {@link #subprotocol()} is null.
+         *
+         * @param names distinct HTTP tokens
+         * @return this builder
+         */
+        public Builder subprotocols(String... names) {
+            List<String> list = List.of(names);
+            if (!WebSocketHeaders.areSubprotocols(list)) {
+                throw new IllegalArgumentException("subprotocols: " + list + " (expected: distinct HTTP tokens)");
             }
-        });
-        ctx.fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
+            subprotocols = list;
+            return this;
+        }
+
+        /**
+         * Limits the payload of a frame. The default is 1 MiB. No more than 64 KiB is ever sent.
+         *
+         * @param bytes at least 1
+         * @return this builder
+         */
+        public Builder maxFrameSize(int bytes) {
+            if (bytes < 1) {
+                throw new IllegalArgumentException("maxFrameSize: " + bytes + " (expected: at least 1)");
+            }
+            maxFrameSize = bytes;
+            return this;
+        }
+
+        /** {@return a codec for one channel} */
+        public WebSocketFrameCodec build() {
+            return new WebSocketFrameCodec(maxFrameSize, role.apply(headers.copy(), subprotocols));
+        }
     }
 }

@@ -7,27 +7,32 @@ import io.netty.handler.codec.http.DefaultFullHttpResponse;
 import io.netty.handler.codec.http.FullHttpRequest;
 import io.netty.handler.codec.http.FullHttpResponse;
 import io.netty.handler.codec.http.HttpHeaderNames;
+import io.netty.handler.codec.http.HttpHeaders;
 import io.netty.handler.codec.http.HttpMessage;
 import io.netty.handler.codec.http.HttpRequestEncoder;
 import io.netty.handler.codec.http.HttpResponse;
 import io.netty.handler.codec.http.HttpResponseDecoder;
 import io.netty.handler.codec.http.HttpResponseStatus;
+import io.netty.handler.codec.http.HttpStatusClass;
 import io.netty.handler.codec.http.websocketx.WebSocketClientHandshaker13;
 import io.netty.handler.codec.http.websocketx.WebSocketHandshakeException;
 import io.netty.handler.codec.http.websocketx.WebSocketVersion;
 import java.net.URI;
+import java.util.List;
 
 /** Asks for an upgrade, and checks the answer. */
 public final class WebSocketClientUpgrade extends WebSocketUpgrade {
     private final Handshaker handshaker;
+    private final List<String> subprotocols;
     private boolean asked;
 
-    public WebSocketClientUpgrade(URI uri) {
+    public WebSocketClientUpgrade(URI uri, HttpHeaders headers, List<String> subprotocols) {
         super(true, new HttpResponseDecoder(), new HttpRequestEncoder());
         if (uri.getHost() == null) {
             throw new IllegalArgumentException("the WebSocket URI has no host (expected: ws://host/path)");
         }
-        handshaker = new Handshaker(uri);
+        this.subprotocols = subprotocols;
+        handshaker = new Handshaker(URI.create(uri.toASCIIString()), headers, String.join(", ", subprotocols));
     }
 
     @Override
@@ -42,23 +47,31 @@ public final class WebSocketClientUpgrade extends WebSocketUpgrade {
     }
 
     @Override
-    void check(HttpMessage head) {
+    boolean check(HttpMessage head) {
         HttpResponseStatus status = ((HttpResponse) head).status();
         if (status.code() != HttpResponseStatus.SWITCHING_PROTOCOLS.code()) {
+            if (status.codeClass() == HttpStatusClass.INFORMATIONAL) {
+                return false;
+            }
             throw new WebSocketHandshakeException(
                     "the server refused the WebSocket upgrade with HTTP status " + status.code());
         }
+        List<String> chosen = head.headers().getAll(HttpHeaderNames.SEC_WEBSOCKET_PROTOCOL);
         if (head.headers().contains(HttpHeaderNames.SEC_WEBSOCKET_EXTENSIONS)
-                || head.headers().contains(HttpHeaderNames.SEC_WEBSOCKET_PROTOCOL)) {
+                || chosen.size() > 1
+                || !subprotocols.containsAll(chosen)) {
             throw new WebSocketHandshakeException(
                     "the server chose a WebSocket extension or subprotocol that was not offered");
         }
         FullHttpResponse whole = new DefaultFullHttpResponse(head.protocolVersion(), status, Unpooled.EMPTY_BUFFER);
         whole.headers().set(head.headers());
-        if (!handshaker.accepts(whole)) {
+        if (WebSocketHeaders.single(head.headers(), HttpHeaderNames.SEC_WEBSOCKET_ACCEPT) == null
+                || !handshaker.accepts(whole)) {
             throw new WebSocketHandshakeException(
                     "the server's Upgrade, Connection or Sec-WebSocket-Accept header is missing or wrong");
         }
+        agreeOn(chosen.isEmpty() ? null : chosen.get(0));
+        return true;
     }
 
     private void askOnceActive(ChannelHandlerContext ctx) {
@@ -69,9 +82,9 @@ public final class WebSocketClientUpgrade extends WebSocketUpgrade {
     }
 
     private static final class Handshaker extends WebSocketClientHandshaker13 {
-        Handshaker(URI uri) {
+        Handshaker(URI uri, HttpHeaders headers, String subprotocols) {
             // The frame limit is for a decoder that this handshaker never makes.
-            super(uri, WebSocketVersion.V13, null, false, null, 0);
+            super(uri, WebSocketVersion.V13, subprotocols, false, headers, 0);
         }
 
         FullHttpRequest request() {

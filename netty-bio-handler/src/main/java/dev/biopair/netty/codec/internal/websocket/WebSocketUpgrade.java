@@ -34,6 +34,8 @@ public abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpO
     private final ChannelHandler httpEncoder;
     private @Nullable Codec codec;
     private int maxFrameSize;
+    private boolean agreed;
+    private volatile @Nullable String subprotocol;
 
     WebSocketUpgrade(boolean client, ChannelHandler httpDecoder, ChannelHandler httpEncoder) {
         this.client = client;
@@ -41,14 +43,23 @@ public abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpO
         this.httpEncoder = httpEncoder;
     }
 
-    /** Throws unless the peer's message agrees to the upgrade. */
-    abstract void check(HttpMessage head);
+    /** Returns true if the peer's message agrees to the upgrade, and false if another is to follow. Otherwise it throws. */
+    abstract boolean check(HttpMessage head);
 
     /** The peer's message has ended, and HTTP can still be written. */
     void accepted(ChannelHandlerContext ctx) {}
 
     /** The connection is about to be closed. */
     void refused(ChannelHandlerContext ctx) {}
+
+    /** Any thread may call. */
+    public final @Nullable String subprotocol() {
+        return subprotocol;
+    }
+
+    final void agreeOn(@Nullable String subprotocol) {
+        this.subprotocol = subprotocol;
+    }
 
     /** Adds the HTTP handlers just before the codec's context. */
     public final void install(ChannelHandlerContext codecContext, Codec codec, int maxFrameSize) {
@@ -72,7 +83,7 @@ public abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpO
                         + message.decoderResult().cause().getClass().getSimpleName() + ")");
             }
             if (message instanceof HttpMessage head) {
-                check(head);
+                agreed = check(head);
             }
             if (message instanceof HttpContent body && body.content().isReadable()) {
                 throw new WebSocketHandshakeException("the WebSocket upgrade has a body");
@@ -83,7 +94,7 @@ public abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpO
             served.fail(refusal);
             return;
         }
-        if (message instanceof LastHttpContent) {
+        if (agreed && message instanceof LastHttpContent) {
             accepted(ctx);
             switchToFrames(ctx.pipeline(), served);
         }
@@ -91,7 +102,7 @@ public abstract class WebSocketUpgrade extends SimpleChannelInboundHandler<HttpO
 
     private void switchToFrames(ChannelPipeline pipeline, Codec served) {
         pipeline.remove(this);
-        pipeline.replace(httpEncoder, null, new WebSocket13FrameEncoder(client));
+        pipeline.replace(httpEncoder, null, client ? new MaskingFrameEncoder() : new WebSocket13FrameEncoder(false));
         ChannelHandler decoder = new CutAwareWebSocketDecoder(!client, maxFrameSize, served::cut);
         // Replacing the HTTP decoder hands the bytes behind its message to the new one.
         served.upgraded(() -> pipeline.replace(httpDecoder, null, decoder));
