@@ -18,6 +18,8 @@ import org.jspecify.annotations.Nullable;
  * <p>It holds our output back until the current read has run its course. The peer has had nothing to answer until then,
  * so any input was sent too early. Later, stray bytes can only go into TLS, which refuses them; but a decoded message
  * would pass the TLS handler by, so the barrier stays to stop those.
+ *
+ * <p>In a protocol with no go-ahead nothing is too early, and bytes go into TLS from the start.
  */
 final class CleartextBarrier extends ChannelDuplexHandler {
     private enum State {
@@ -26,10 +28,15 @@ final class CleartextBarrier extends ChannelDuplexHandler {
         REFUSED
     }
 
+    private final boolean awaitsGoAhead;
     private State state = State.DRAINING;
     private @Nullable ChannelHandlerContext context;
     private @Nullable PendingWriteQueue held;
     private boolean flushAsked;
+
+    CleartextBarrier(boolean awaitsGoAhead) {
+        this.awaitsGoAhead = awaitsGoAhead;
+    }
 
     /** Writes the last cleartext, which leaves only if nothing was waiting. Takes the caller's reference. */
     void begin(ByteBuf reply) {
@@ -85,7 +92,8 @@ final class CleartextBarrier extends ChannelDuplexHandler {
 
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
-        if (state == State.OPEN && message instanceof ByteBuf) {
+        boolean takesBytes = state == State.OPEN || (state == State.DRAINING && !awaitsGoAhead);
+        if (takesBytes && message instanceof ByteBuf) {
             ctx.fireChannelRead(message);
             return;
         }

@@ -1,6 +1,7 @@
 package dev.biopair.netty.codec;
 
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.BioPairSslContext;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
@@ -16,6 +17,8 @@ import io.netty.handler.codec.MessageToByteEncoder;
 import io.netty.handler.codec.MessageToMessageCodec;
 import io.netty.handler.codec.MessageToMessageDecoder;
 import io.netty.handler.codec.MessageToMessageEncoder;
+import io.netty.handler.ssl.SniHandler;
+import io.netty.handler.ssl.SslClientHelloHandler;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.util.concurrent.Future;
 import java.util.ArrayDeque;
@@ -42,7 +45,12 @@ import javax.net.ssl.SSLException;
  *
  * <p>If any input was waiting behind the command, nothing is sent, the handshake fails with an {@link SSLException} that
  * says so, and the channel is closed. The one thing out of reach is the message in the caller's own hands: a caller that
- * reads raw buffers must refuse bytes that follow the command in the same buffer.
+ * reads raw buffers must refuse bytes that follow the command in the same buffer. A protocol whose client does not wait,
+ * such as MySQL's, needs {@link #serverWithoutGoAhead}.
+ *
+ * <p>A server may give an {@link SniHandler}, or any other {@link SslClientHelloHandler}, in the TLS handler's place.
+ * Writes then wait until it has chosen, and the channel is closed if it fails to. Give it a handshake timeout, as it has
+ * none by default, and contexts from {@link BioPairSslContext#wrap(SslContext)}.
  *
  * <p>Call it on the channel's event loop, from the {@code channelRead} or {@code decode} that saw the command or its
  * answer. The caller must still be in the pipeline, and have no executor of its own. What it wrote before the call is
@@ -69,8 +77,8 @@ public final class StartTls {
      *
      * @param ctx the caller's context
      * @param reply the go-ahead as it is on the wire; released in every case
-     * @param handlers new handlers in pipeline order: a framing codec if any, a {@link BioPairHandler} or its adapter,
-     *     then decoders and encoders for the protected stream
+     * @param handlers new handlers in pipeline order: a framing codec if any, a {@link BioPairHandler}, its adapter or an
+     *     {@link SniHandler}, then decoders and encoders for the protected stream
      * @return the result of the handshake
      * @throws IllegalArgumentException if no TLS handler is among the handlers
      * @throws IllegalStateException if the call or the caller is not on the channel's event loop, or the caller has
@@ -78,9 +86,43 @@ public final class StartTls {
      */
     public static Future<Channel> server(ChannelHandlerContext ctx, ByteBuf reply, ChannelHandler... handlers) {
         try {
-            return upgrade(ctx, reply, handlers);
+            return upgrade(ctx, new CleartextBarrier(true), reply, Unpooled.EMPTY_BUFFER, handlers);
         } finally {
             reply.release();
+        }
+    }
+
+    /**
+     * Waits for the client's handshake in a protocol that has no go-ahead, where it may already have begun. Bytes that were
+     * waiting go to TLS, which refuses any that are not a handshake. None reaches the application. The decoder of the
+     * request must pass each message on before it decodes the next, as a {@link ByteToMessageDecoder} does.
+     *
+     * @param ctx the caller's context
+     * @param handlers as for {@link #server}
+     * @return the result of the handshake
+     * @throws IllegalArgumentException if no TLS handler is among the handlers
+     * @throws IllegalStateException as for {@link #server}
+     */
+    public static Future<Channel> serverWithoutGoAhead(ChannelHandlerContext ctx, ChannelHandler... handlers) {
+        return serverWithoutGoAhead(ctx, Unpooled.EMPTY_BUFFER, handlers);
+    }
+
+    /**
+     * As {@link #serverWithoutGoAhead(ChannelHandlerContext, ChannelHandler...)}, for a caller that reads raw buffers.
+     *
+     * @param ctx the caller's context
+     * @param unread what followed the request in the caller's buffer; released in every case
+     * @param handlers as for {@link #server}
+     * @return the result of the handshake
+     * @throws IllegalArgumentException if no TLS handler is among the handlers
+     * @throws IllegalStateException as for {@link #server}
+     */
+    public static Future<Channel> serverWithoutGoAhead(
+            ChannelHandlerContext ctx, ByteBuf unread, ChannelHandler... handlers) {
+        try {
+            return upgrade(ctx, new CleartextBarrier(false), Unpooled.EMPTY_BUFFER, unread, handlers);
+        } finally {
+            unread.release();
         }
     }
 
@@ -88,18 +130,26 @@ public final class StartTls {
      * Starts the handshake, once the server's go-ahead has been read.
      *
      * @param ctx the caller's context
-     * @param handlers as for {@link #server}
+     * @param handlers as for {@link #server}, but with no {@link SniHandler}
      * @return the result of the handshake
      * @throws IllegalArgumentException if no TLS handler is among the handlers
      * @throws IllegalStateException if the call or the caller is not on the channel's event loop, or the caller has
      *     left the pipeline
      */
     public static Future<Channel> client(ChannelHandlerContext ctx, ChannelHandler... handlers) {
-        return upgrade(ctx, Unpooled.EMPTY_BUFFER, handlers);
+        if (TlsHandlers.isSelector(findTls(handlers))) {
+            throw new IllegalArgumentException("an SniHandler is for a server, and this is a client");
+        }
+        return upgrade(ctx, new CleartextBarrier(true), Unpooled.EMPTY_BUFFER, Unpooled.EMPTY_BUFFER, handlers);
     }
 
-    private static Future<Channel> upgrade(ChannelHandlerContext ctx, ByteBuf reply, ChannelHandler[] handlers) {
-        BioPairHandler tls = findTls(handlers);
+    private static Future<Channel> upgrade(
+            ChannelHandlerContext ctx,
+            CleartextBarrier barrier,
+            ByteBuf reply,
+            ByteBuf unread,
+            ChannelHandler[] handlers) {
+        findTls(handlers);
         checkCaller(ctx);
         ChannelPipeline pipeline = ctx.pipeline();
         ChannelHandlerContext top = mayHoldInput(ctx) ? markAfter(ctx) : ctx;
@@ -109,16 +159,14 @@ public final class StartTls {
         for (List<ChannelHandlerContext> run : stale) {
             Detour.around(run.get(run.size() - 1), run.get(0), top);
         }
-        CleartextBarrier barrier = new CleartextBarrier();
         pipeline.addBefore(top.name(), null, barrier);
+        ChannelHandlerContext beneathTls = pipeline.context(barrier);
+        Future<Channel> handshake;
         try {
             barrier.begin(Views.of(ctx.alloc(), reply.retain()));
-            for (ChannelHandler handler : handlers) {
-                pipeline.addBefore(top.name(), null, handler);
-                if (TlsHandlers.unwrap(handler) != null) {
-                    // One that was built with startTls would send the first flush in clear, so that one is empty.
-                    top.flush();
-                }
+            handshake = addBefore(top, handlers);
+            if (unread.isReadable()) {
+                beneathTls.fireChannelRead(Views.of(ctx.alloc(), unread.retain()));
             }
         } catch (RuntimeException | Error halfBuilt) {
             barrier.refuse(halfBuilt);
@@ -130,7 +178,24 @@ public final class StartTls {
                 pipeline.remove(codec.name());
             }
         });
-        return tls.handshakeFuture();
+        return handshake;
+    }
+
+    /** Returns the result of the first TLS layer's handshake. */
+    private static Future<Channel> addBefore(ChannelHandlerContext top, ChannelHandler[] handlers) {
+        List<Future<Channel>> handshakes = new ArrayList<>();
+        for (ChannelHandler handler : handlers) {
+            top.pipeline().addBefore(top.name(), null, handler);
+            BioPairHandler tls = TlsHandlers.unwrap(handler);
+            if (tls != null) {
+                // One that was built with startTls would send the first flush in clear, so that one is empty.
+                top.flush();
+                handshakes.add(tls.handshakeFuture());
+            } else if (TlsHandlers.isSelector(handler)) {
+                handshakes.add(SelectionGate.addAfter(top.pipeline().context(handler)));
+            }
+        }
+        return handshakes.get(0);
     }
 
     private static void checkCaller(ChannelHandlerContext ctx) {
@@ -161,14 +226,13 @@ public final class StartTls {
         return pipeline.addAfter(ctx.name(), null, new Mark()).context(Mark.class);
     }
 
-    private static BioPairHandler findTls(ChannelHandler[] handlers) {
+    private static ChannelHandler findTls(ChannelHandler[] handlers) {
         for (ChannelHandler handler : handlers) {
-            BioPairHandler tls = TlsHandlers.unwrap(handler);
-            if (tls != null) {
-                return tls;
+            if (TlsHandlers.unwrap(handler) != null || TlsHandlers.isSelector(handler)) {
+                return handler;
             }
         }
-        throw new IllegalArgumentException("the handlers include neither a BioPairHandler nor its adapter");
+        throw new IllegalArgumentException("the handlers include no BioPairHandler, its adapter or an SniHandler");
     }
 
     /** The cleartext protocol's codecs, in runs of neighbours. The nearest run, and the nearest in each, come first. */

@@ -1,6 +1,7 @@
 package dev.biopair.netty.codec;
 
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.BioPairSslContext;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.Channel;
@@ -8,6 +9,7 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
 import io.netty.handler.codec.CorruptedFrameException;
 import io.netty.handler.codec.TooLongFrameException;
+import io.netty.handler.ssl.SniHandler;
 import io.netty.util.concurrent.Future;
 import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
@@ -22,7 +24,13 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Each flight leaves as one message, in packets of at most 4,096 bytes. Incoming packets may have up to 32,767 bytes
  * and be split anywhere. What follows the handshake passes unchanged, even if it arrives with the last packet. For
- * login-only encryption, call {@link BioPairHandler#detach()} once the first packet of LOGIN7 is read or flushed.
+ * login-only encryption, use {@link TdsLoginOnly}.
+ *
+ * <p>SQL Server drops a connection on a record that holds more than a packet. So the codec lowers the TLS handler's
+ * record size to 4,096 bytes, until {@link #setPacketSize} gives the size that the login has negotiated.
+ *
+ * <p>A server's TLS handler may come from an {@link SniHandler} whose contexts are from
+ * {@link BioPairSslContext#wrap(SslContext)}.
  *
  * <p>TDS 7 cannot carry TLS 1.3, so limit the context to TLS 1.2. If 1.3 is chosen, the handshake fails with a message
  * that says so. TDS 8 is ordinary TLS from the first byte, and needs no codec.
@@ -31,7 +39,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class TdsHandshakeCodec extends FramingCodec {
     private static final int HEADER_SIZE = 8;
-    private static final int MAX_SENT_PACKET_SIZE = 4096;
+    private static final int MIN_PACKET_SIZE = 512;
+    private static final int LOGIN_PACKET_SIZE = 4096;
     private static final int MAX_PACKET_SIZE = 32_767;
     private static final int PRELOGIN = 0x12;
 
@@ -53,7 +62,9 @@ public final class TdsHandshakeCodec extends FramingCodec {
 
     private final ServerHelloWatch sentHello = new ServerHelloWatch();
     private final ServerHelloWatch receivedHello = new ServerHelloWatch();
+    private final RecordLimit recordLimit = new RecordLimit();
     private @Nullable Future<Channel> handshake;
+    private boolean client;
     private Input input = Input.NOTHING_YET;
     private boolean sentPacket;
     private boolean sendingCleartext;
@@ -61,7 +72,20 @@ public final class TdsHandshakeCodec extends FramingCodec {
 
     /** Makes a codec for one channel, in the role of the TLS handler after it. */
     public TdsHandshakeCodec() {
-        super(MAX_SENT_PACKET_SIZE - HEADER_SIZE);
+        super(LOGIN_PACKET_SIZE - HEADER_SIZE);
+    }
+
+    /**
+     * Lets records hold as much as the packet size that the login has negotiated, from the next record on. A smaller
+     * record size that the TLS handler was built with stays. Any thread may call, also once the codec has left the pipeline.
+     *
+     * @param bytes from 512 to 32,767, as the server's ENVCHANGE token gives it
+     */
+    public void setPacketSize(int bytes) {
+        if (bytes < MIN_PACKET_SIZE || bytes > MAX_PACKET_SIZE) {
+            throw new IllegalArgumentException("packetSize: " + bytes + " (expected: from 512 to 32767)");
+        }
+        recordLimit.set(bytes);
     }
 
     @Override
@@ -78,9 +102,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
         follow(ctx);
-        if (handshake == null) {
-            failConnection(ctx, new IllegalStateException("no BioPairHandler comes after the TdsHandshakeCodec"));
-        }
+        requireTls(ctx);
         super.channelRead(ctx, message);
         leaveIfDone(ctx);
     }
@@ -116,7 +138,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
         if (input == Input.RAW || startsRawInput(type)) {
             return rawInput(in);
         }
-        if (!isPacketType(type)) {
+        if (type != PRELOGIN && !(client && type == TABULAR_RESULT)) {
             throw new CorruptedFrameException(
                     type == TLS_HANDSHAKE
                             ? "a bare TLS handshake came where TDS 7 has PRELOGIN packets; is the peer using TDS 8"
@@ -157,7 +179,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
         return type == PRELOGIN || type == TABULAR_RESULT;
     }
 
-    private static void checkLength(int length) {
+    static void checkLength(int length) {
         if (length < HEADER_SIZE) {
             throw new CorruptedFrameException("a TDS packet announces " + length + " bytes, less than its header");
         }
@@ -174,12 +196,26 @@ public final class TdsHandshakeCodec extends FramingCodec {
         }
     }
 
-    /** The TLS handler is added after us, so it is looked for on first use. */
+    /** The TLS handler is added after us, or chosen by an SniHandler, so it is looked for on each use. */
     private void follow(ChannelHandlerContext ctx) {
-        BioPairHandler tls = handshake == null ? TlsHandlers.after(ctx) : null;
+        if (handshake != null) {
+            return;
+        }
+        BioPairHandler tls = TlsHandlers.after(ctx);
         if (tls != null) {
+            client = tls.engine().getUseClientMode();
+            recordLimit.applyTo(tls);
             handshake = tls.handshakeFuture();
             handshake.addListener(ended -> leaveIfDone(ctx));
+        }
+    }
+
+    private void requireTls(ChannelHandlerContext ctx) {
+        if (handshake == null && TlsHandlers.first(ctx, TlsHandlers::isSelector) == null) {
+            failConnection(
+                    ctx,
+                    new IllegalStateException("no BioPairHandler comes after the TdsHandshakeCodec;"
+                            + " an SniHandler needs contexts from BioPairSslContext.wrap"));
         }
     }
 
@@ -190,6 +226,26 @@ public final class TdsHandshakeCodec extends FramingCodec {
     private void leaveIfDone(ChannelHandlerContext ctx) {
         if (isHandshakeDone() && input != Input.INSIDE_MESSAGE && connectionFailure() == null && !ctx.isRemoved()) {
             ctx.pipeline().remove(this);
+        }
+    }
+
+    /** Keeps records within the packet size, which may be set before the TLS handler is known. */
+    private static final class RecordLimit {
+        private int packetSize = LOGIN_PACKET_SIZE;
+        private @Nullable BioPairHandler tls;
+        private int ownLimit;
+
+        synchronized void applyTo(BioPairHandler handler) {
+            tls = handler;
+            ownLimit = handler.maxRecordSize();
+            set(packetSize);
+        }
+
+        synchronized void set(int size) {
+            packetSize = size;
+            if (tls != null) {
+                tls.setMaxRecordSize(Math.min(size, ownLimit));
+            }
         }
     }
 }
