@@ -2,27 +2,26 @@ package dev.biopair.netty.codec;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.internal.eap.EapConversation;
-import dev.biopair.netty.codec.internal.eap.EapInnerHandler;
+import dev.biopair.netty.codec.internal.eap.EapExchange;
 import dev.biopair.netty.codec.internal.eap.EapPacket;
 import dev.biopair.netty.codec.internal.eap.EapPeerConversation;
 import dev.biopair.netty.codec.internal.eap.EapServerConversation;
+import dev.biopair.netty.codec.internal.eap.EapSettings;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
+import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.concurrent.Future;
-import io.netty.util.concurrent.Promise;
 import java.net.ProtocolException;
-import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
-import java.util.concurrent.TimeUnit;
+import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,34 +33,22 @@ import org.jspecify.annotations.Nullable;
  * eap.resultFuture().addListener(result -> ...);
  * }</pre>
  *
- * <p>It reads EAP packets, with no padding between them, and writes each as one buffer. It does the identity exchange,
- * fragments and their acknowledgements, retransmission, TLS 1.3's success byte, and Success or Failure. A duplicate
- * never reaches TLS. The channel carries no application data: such writes fail.
+ * <p>Each buffer that it reads or writes is one EAP packet; see {@link Builder#byteStream} for sockets. It does the identity
+ * exchange, fragments and their acknowledgements, retransmission, TLS 1.3's success byte, and Success or Failure. Padding
+ * is ignored, and a stray, short or duplicate packet is discarded as RFC 3748 says. The channel carries no application
+ * data: such writes fail.
  *
  * <p>Only {@link #resultFuture()} says that the other side is authenticated. To refuse a peer, use a
  * {@link BioPairHandler.Builder#sessionCheck}, or close the channel on the {@link SslHandshakeCompletionEvent}. A failure
- * closes the channel, once any alert has been delivered; a success leaves it open. {@link EapTlsKeys} gives the keys.
+ * closes the channel, once any alert has been delivered; a success leaves it open. {@link #exportKeys()} gives the keys.
  *
  * <p>{@link FramingCodec} says who owns the buffers, and what a bad packet does. Any thread may call
  * {@link #resultFuture()} and {@link #identity()}.
  */
 public final class EapTlsCodec extends FramingCodec {
+    private final EapSettings settings;
     private final EapConversation conversation;
-    private final Control control = new Control();
-    private final long retransmitNanos;
-    private final Duration timeout;
-    private final boolean allowAnonymousPeer;
-    private volatile @Nullable ChannelHandlerContext context;
-    private volatile @Nullable Promise<Channel> result;
-    private @Nullable Throwable denial;
-    private @Nullable ChannelPromise pendingClose;
-    private @Nullable Runnable beforeNextTurn;
-    private @Nullable Future<?> deadline;
-    private @Nullable Future<?> retransmission;
-    private @Nullable Future<?> lastWrite;
-    private boolean innerHandlerAdded;
-    private boolean turnScheduled;
-    private boolean takingTurn;
+    private volatile @Nullable EapExchange exchange;
 
     private EapTlsCodec(Builder builder) {
         super(builder.maxPacketSize - EapPacket.MAX_OVERHEAD);
@@ -69,9 +56,13 @@ public final class EapTlsCodec extends FramingCodec {
                 ? new EapServerConversation(builder.maxMessageSize, !builder.backend)
                 : new EapPeerConversation(builder.maxMessageSize, builder.peerIdentity);
         boolean retransmits = builder.peerIdentity == null && !builder.backend;
-        retransmitNanos = retransmits ? TimeUnit.NANOSECONDS.convert(builder.retransmitInterval) : 0;
-        timeout = builder.timeout;
-        allowAnonymousPeer = builder.allowAnonymousPeer;
+        settings = new EapSettings(
+                builder.byteStream,
+                builder.maxMessageSize,
+                builder.maxDiscardedPackets,
+                retransmits ? builder.retransmitInterval : Duration.ZERO,
+                builder.timeout,
+                builder.allowAnonymousPeer);
     }
 
     /** {@return a builder for a server that faces the peer} It asks for the identity, and repeats unanswered Requests. */
@@ -90,7 +81,8 @@ public final class EapTlsCodec extends FramingCodec {
     /**
      * Starts building a peer, which is the TLS client.
      *
-     * @param identity what it answers an Identity Request with, in clear
+     * @param identity what it answers an Identity Request with, in clear; under TLS 1.3 it must not name the user, so
+     *     give {@code "@realm"}
      * @return a builder
      */
     public static Builder peer(String identity) {
@@ -103,7 +95,7 @@ public final class EapTlsCodec extends FramingCodec {
      * @throws IllegalStateException if the codec has not been added
      */
     public Future<Channel> resultFuture() {
-        return result();
+        return exchange().result();
     }
 
     /**
@@ -114,57 +106,65 @@ public final class EapTlsCodec extends FramingCodec {
         return conversation.identity();
     }
 
+    /**
+     * Derives the keys and their Session-Id. Call it on the event loop.
+     *
+     * @return the keys, which are the same on both sides
+     * @throws IllegalStateException unless {@link #resultFuture()} has succeeded
+     * @throws UnsupportedOperationException if the JDK or the engine cannot export keys
+     * @throws SSLException if the engine refuses
+     */
+    public EapTlsKeys exportKeys() throws SSLException {
+        BioPairHandler tls = exchange().tls();
+        if (tls == null || !resultFuture().isSuccess()) {
+            throw new IllegalStateException("there are no keys until the conversation has succeeded");
+        }
+        return EapTlsKeys.export(tls.engine(), conversation.helloRandoms());
+    }
+
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
-        context = ctx;
-        Promise<Channel> promise = ctx.executor().newPromise();
-        promise.setUncancellable();
-        result = promise;
-        begin(ctx);
+        exchange = new EapExchange(ctx, new Carrier(ctx), conversation, settings);
+        exchange().begin();
     }
 
     @Override
     public void channelActive(ChannelHandlerContext ctx) {
-        begin(ctx);
+        exchange().begin();
         ctx.fireChannelActive();
     }
 
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
-        addInnerHandler(ctx);
+        // The TLS handler is added after us, so it is looked for when the first packet arrives.
+        if (exchange().tls() == null) {
+            findTls(ctx);
+        }
         super.channelRead(ctx, message);
-        control.takeTurnSoon();
+        exchange().takeTurnSoon();
     }
 
     @Override
     public void flush(ChannelHandlerContext ctx) {
         super.flush(ctx);
-        control.takeTurnSoon();
+        exchange().tlsFlushed();
     }
 
     @Override
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
-        control.deny(new ClosedChannelException());
-        if (connectionFailure() != null
-                || conversation.isDecided()
-                || pendingClose != null
-                || !ctx.channel().isActive()) {
-            closeNow(ctx, promise);
-        } else {
-            pendingClose = promise;
-        }
+        exchange().close(promise);
     }
 
     @Override
     public void channelInactive(ChannelHandlerContext ctx) {
         super.channelInactive(ctx);
-        abandon(ctx);
+        exchange().abandon();
     }
 
     @Override
     public void handlerRemoved(ChannelHandlerContext ctx) {
         super.handlerRemoved(ctx);
-        abandon(ctx);
+        exchange().abandon();
     }
 
     @Override
@@ -175,7 +175,7 @@ public final class EapTlsCodec extends FramingCodec {
     @Override
     protected @Nullable ByteBuf decodeFrame(ByteBuf in) throws EapException {
         try {
-            return conversation.read(in);
+            return exchange().read(in);
         } catch (ProtocolException refusal) {
             throw new EapException(requireNonNull(refusal.getMessage()));
         }
@@ -183,207 +183,62 @@ public final class EapTlsCodec extends FramingCodec {
 
     @Override
     protected boolean maySendFrame() {
-        return takingTurn && conversation.maySendTls();
+        return exchange().maySendTls();
     }
 
-    private void sending(ChannelFuture frame) {
-        lastWrite = frame;
-        frame.addListener(written -> {
-            if (!written.isSuccess()) {
-                control.refuse(written.cause());
-            }
-        });
-    }
-
-    private void begin(ChannelHandlerContext ctx) {
-        if (deadline == null && ctx.channel().isActive()) {
-            deadline = schedule(
-                    ctx,
-                    TimeUnit.NANOSECONDS.convert(timeout),
-                    () -> control.refuse(new EapException("EAP-TLS did not end within " + timeout.toMillis() + "ms")));
-            control.takeTurnSoon();
-        }
-    }
-
-    /** The TLS handler is added after us, so it is looked for when the first packet arrives. */
-    private void addInnerHandler(ChannelHandlerContext ctx) {
-        if (innerHandlerAdded) {
-            return;
-        }
-        innerHandlerAdded = true;
-        ChannelHandlerContext tlsContext = TlsHandlers.contextAfter(ctx);
-        if (tlsContext == null) {
-            control.refuse(new IllegalStateException("no BioPairHandler comes after the EapTlsCodec"));
-            return;
-        }
-        BioPairHandler tls = requireNonNull(TlsHandlers.unwrap(tlsContext.handler()));
-        if (tls.engine().getUseClientMode() != (conversation instanceof EapPeerConversation)) {
-            control.refuse(new IllegalStateException("an EAP server needs a TLS server, and an EAP peer a TLS client"));
-        } else if (tls.handshakeFuture().isSuccess()) {
-            control.refuse(new IllegalStateException("the TLS handshake had ended before EAP began"));
+    private void findTls(ChannelHandlerContext ctx) {
+        ChannelHandlerContext place = TlsHandlers.contextAfter(ctx);
+        if (place == null) {
+            failConnection(ctx, new IllegalStateException("no BioPairHandler comes after the EapTlsCodec"));
         } else {
-            ctx.pipeline()
-                    .addAfter(
-                            tlsContext.name(),
-                            null,
-                            new EapInnerHandler(control, conversation, tls, allowAnonymousPeer));
+            exchange().attach(place, requireNonNull(TlsHandlers.unwrap(place.handler())));
         }
     }
 
-    private void takeTurn(ChannelHandlerContext ctx) {
-        Runnable action = beforeNextTurn;
-        beforeNextTurn = null;
-        if (action != null) {
-            action.run();
-        }
-        turnScheduled = false;
-        if (result().isDone() || connectionFailure() != null) {
-            return;
-        }
-        try {
-            speak(ctx);
-        } catch (Throwable cause) {
-            failConnection(ctx, cause);
-            return;
-        }
-        if (conversation.isDecided()) {
-            conclude(ctx);
-        } else if (pendingClose != null && !conversation.isAlertUnderWay(hasFlushedBytes())) {
-            closeNow(ctx, ctx.newPromise());
-        } else if (!conversation.isOurTurn() && !ctx.channel().config().isAutoRead()) {
-            ctx.read();
-        }
-    }
-
-    private void speak(ChannelHandlerContext ctx) {
-        if (conversation.takeRepeat()) {
-            sendAgain(ctx);
-        }
-        if (!conversation.isOurTurn() || conversation.isDecided()) {
-            return;
-        }
-        cancel(retransmission);
-        EapPacket packet = conversation.sendOther(hasFlushedBytes());
-        if (packet != null) {
-            send(ctx, packet);
-        } else if (hasFlushedBytes()) {
-            takingTurn = true;
-            sending(sendFlushedFrames(ctx));
-            takingTurn = false;
-        }
-        retransmitLater(ctx);
-    }
-
-    private void retransmitLater(ChannelHandlerContext ctx) {
-        if (retransmitNanos > 0 && !conversation.isOurTurn() && !conversation.isDecided() && !result().isDone()) {
-            retransmission = schedule(ctx, retransmitNanos, () -> {
-                if (!conversation.isOurTurn()) {
-                    sendAgain(ctx);
-                    retransmitLater(ctx);
-                }
-            });
-        }
-    }
-
-    /** Does nothing while the last copy is unwritten, so that copies do not pile up for a peer that does not read. */
-    private void sendAgain(ChannelHandlerContext ctx) {
-        EapPacket last = conversation.lastSent();
-        if (last != null && (lastWrite == null || lastWrite.isDone())) {
-            send(ctx, last);
-        }
-    }
-
-    private void send(ChannelHandlerContext ctx, EapPacket packet) {
-        sending(ctx.writeAndFlush(packet.encode(ctx.alloc())));
-    }
-
-    private void conclude(ChannelHandlerContext ctx) {
-        if (!conversation.hasSucceeded()) {
-            control.deny(new EapException("the peer sent TLS data after the handshake"));
-            closeNow(ctx, ctx.newPromise());
-            return;
-        }
-        endOutput(ctx);
-        requireNonNull(lastWrite).addListener(written -> {
-            if (written.isSuccess()) {
-                stopTimers();
-                result().trySuccess(ctx.channel());
-            }
-        });
-    }
-
-    private void closeNow(ChannelHandlerContext ctx, ChannelPromise promise) {
-        EapPacket failure = conversation.giveUp();
-        if (failure != null) {
-            ctx.writeAndFlush(failure.encode(ctx.alloc()));
-        }
-        super.close(ctx, promise);
-        abandon(ctx);
-    }
-
-    private void abandon(ChannelHandlerContext ctx) {
-        stopTimers();
-        result().tryFailure(denial == null ? new ClosedChannelException() : denial);
-        ChannelPromise promise = pendingClose;
-        pendingClose = null;
-        if (promise != null) {
-            super.close(ctx, promise);
-        }
-    }
-
-    private Promise<Channel> result() {
-        Promise<Channel> promise = result;
-        if (promise == null) {
+    private EapExchange exchange() {
+        EapExchange added = exchange;
+        if (added == null) {
             throw new IllegalStateException("the codec has not been added to the pipeline of a registered channel");
         }
-        return promise;
+        return added;
     }
 
-    private void stopTimers() {
-        cancel(deadline);
-        cancel(retransmission);
-    }
+    /** A class apart, so that none of it is public. */
+    private final class Carrier implements EapExchange.Carrier {
+        private final ChannelHandlerContext ctx;
 
-    private static Future<?> schedule(ChannelHandlerContext ctx, long nanos, Runnable action) {
-        return ctx.executor().schedule(action, nanos, TimeUnit.NANOSECONDS);
-    }
-
-    private static void cancel(@Nullable Future<?> timer) {
-        if (timer != null) {
-            timer.cancel(false);
-        }
-    }
-
-    /** How the codec and the handler above TLS steer the conversation. A class apart, so that none of it is public. */
-    private final class Control implements EapInnerHandler.Codec {
-        /** The first cause is the result. */
-        @Override
-        public void deny(Throwable cause) {
-            if (denial == null && !conversation.hasSucceeded()) {
-                denial = requireNonNullElse(connectionFailure(), cause);
-                conversation.deny();
-                takeTurnSoon();
-            }
+        Carrier(ChannelHandlerContext ctx) {
+            this.ctx = ctx;
         }
 
         @Override
-        public void refuse(Throwable cause) {
-            failConnection(requireNonNull(context), cause);
-        }
-
-        /** Not at once, since TLS may have more to add to the one packet that a turn allows. */
-        @Override
-        public void takeTurnSoon() {
-            ChannelHandlerContext ctx = requireNonNull(context);
-            if (!turnScheduled && !result().isDone() && ctx.channel().isActive()) {
-                turnScheduled = true;
-                ctx.executor().execute(() -> takeTurn(ctx));
-            }
+        public boolean hasTlsData() {
+            return hasFlushedBytes();
         }
 
         @Override
-        public void beforeNextTurn(Runnable action) {
-            beforeNextTurn = action;
+        public ChannelFuture sendTlsData() {
+            return sendFlushedFrames(ctx);
+        }
+
+        @Override
+        public void endTlsData() {
+            endOutput(ctx);
+        }
+
+        @Override
+        public void fail(Throwable cause) {
+            failConnection(ctx, cause);
+        }
+
+        @Override
+        public @Nullable Throwable failure() {
+            return connectionFailure();
+        }
+
+        @Override
+        public void close(ChannelPromise promise) {
+            EapTlsCodec.super.close(ctx, promise);
         }
 
         @Override
@@ -398,6 +253,8 @@ public final class EapTlsCodec extends FramingCodec {
         private final boolean backend;
         private int maxPacketSize = 1020;
         private int maxMessageSize = 64 * 1024;
+        private int maxDiscardedPackets = 100;
+        private @Nullable Boolean byteStream;
         private Duration retransmitInterval = Duration.ofSeconds(3);
         private Duration timeout = Duration.ofSeconds(30);
         private boolean allowAnonymousPeer;
@@ -432,6 +289,33 @@ public final class EapTlsCodec extends FramingCodec {
                 throw new IllegalArgumentException("maxMessageSize: " + bytes + " (expected: at least 1)");
             }
             maxMessageSize = bytes;
+            return this;
+        }
+
+        /**
+         * Limits how many packets in a row are discarded. One more fails the conversation. The default is 100.
+         *
+         * @param packets 0 to fail on the first stray packet
+         * @return this builder
+         */
+        public Builder maxDiscardedPackets(int packets) {
+            if (packets < 0) {
+                throw new IllegalArgumentException("maxDiscardedPackets: " + packets + " (expected: not negative)");
+            }
+            maxDiscardedPackets = packets;
+            return this;
+        }
+
+        /**
+         * Sets whether the input is a stream of packets, split anywhere and with no padding. By default it is on a
+         * {@link DuplexChannel}, such as a TCP socket, which keeps no boundaries. On any other channel each buffer is one
+         * packet.
+         *
+         * @param stream whether packets are found by their length alone
+         * @return this builder
+         */
+        public Builder byteStream(boolean stream) {
+            byteStream = stream;
             return this;
         }
 

@@ -2,6 +2,7 @@ package dev.biopair.netty.codec;
 
 import dev.biopair.netty.codec.internal.eap.EapPacket;
 import java.lang.reflect.Method;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import javax.net.ssl.ExtendedSSLSession;
 import javax.net.ssl.SSLEngine;
@@ -15,12 +16,15 @@ import org.jspecify.annotations.Nullable;
  */
 public final class EapTlsKeys {
     private static final int KEY_SIZE = 64;
+    private static final int METHOD_ID_SIZE = 64;
     private static final @Nullable Method EXPORT = findExporter();
 
     private final byte[] material;
+    private final byte @Nullable [] methodId;
 
-    private EapTlsKeys(byte[] material) {
+    private EapTlsKeys(byte[] material, byte @Nullable [] methodId) {
         this.material = material;
+        this.methodId = methodId;
     }
 
     /** {@return whether this JDK has a key exporter} */
@@ -29,7 +33,8 @@ public final class EapTlsKeys {
     }
 
     /**
-     * Derives the keys. Call it on the event loop, once {@link EapTlsCodec#resultFuture()} has succeeded.
+     * Derives the keys. Call it on the event loop, once {@link EapTlsCodec#resultFuture()} has succeeded. Prefer
+     * {@link EapTlsCodec#exportKeys()}, which also knows the Session-Id under TLS 1.2.
      *
      * @param engine the TLS handler's; stays its own
      * @return the keys, which are the same on both sides
@@ -37,6 +42,11 @@ public final class EapTlsKeys {
      * @throws SSLException if the engine refuses, as before the handshake
      */
     public static EapTlsKeys export(SSLEngine engine) throws SSLException {
+        return export(engine, null);
+    }
+
+    /** Before TLS 1.3 the Method-Id is the randoms of the two hellos, which no engine tells. */
+    static EapTlsKeys export(SSLEngine engine, byte @Nullable [] helloRandoms) throws SSLException {
         if (EXPORT == null) {
             throw new UnsupportedOperationException("EAP-TLS keys need the key exporter of JDK 25, and this is JDK "
                     + Runtime.version().feature());
@@ -45,11 +55,15 @@ public final class EapTlsKeys {
         if (!(session instanceof ExtendedSSLSession)) {
             throw noExporter(engine);
         }
-        boolean tls13 = session.getProtocol().equals("TLSv1.3");
-        String label = tls13 ? "EXPORTER_EAP_TLS_Key_Material" : "client EAP encryption";
-        byte[] context = tls13 ? new byte[] {EapPacket.TLS} : null;
         try {
-            return new EapTlsKeys((byte[]) EXPORT.invoke(session, label, context, 2 * KEY_SIZE));
+            if (!session.getProtocol().equals("TLSv1.3")) {
+                return new EapTlsKeys(
+                        (byte[]) EXPORT.invoke(session, "client EAP encryption", null, 2 * KEY_SIZE), helloRandoms);
+            }
+            byte[] type = {EapPacket.TLS};
+            return new EapTlsKeys(
+                    (byte[]) EXPORT.invoke(session, "EXPORTER_EAP_TLS_Key_Material", type, 2 * KEY_SIZE),
+                    (byte[]) EXPORT.invoke(session, "EXPORTER_EAP_TLS_Method-Id", type, METHOD_ID_SIZE));
         } catch (ReflectiveOperationException e) {
             if (e.getCause() instanceof UnsupportedOperationException) {
                 throw noExporter(engine);
@@ -66,6 +80,21 @@ public final class EapTlsKeys {
     /** {@return a copy of the Extended Master Session Key, 64 bytes} */
     public byte[] emsk() {
         return Arrays.copyOfRange(material, KEY_SIZE, 2 * KEY_SIZE);
+    }
+
+    /**
+     * {@return a copy of the Session-Id, 65 bytes} It names these keys, as RADIUS's EAP-Key-Name does, and is no secret.
+     *
+     * @throws IllegalStateException under TLS 1.2, unless the keys are from {@link EapTlsCodec#exportKeys()}
+     */
+    public byte[] sessionId() {
+        if (methodId == null) {
+            throw new IllegalStateException("under TLS 1.2, only EapTlsCodec.exportKeys() gives the Session-Id");
+        }
+        return ByteBuffer.allocate(1 + methodId.length)
+                .put((byte) EapPacket.TLS)
+                .put(methodId)
+                .array();
     }
 
     private static UnsupportedOperationException noExporter(SSLEngine engine) {

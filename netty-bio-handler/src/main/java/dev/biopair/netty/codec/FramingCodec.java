@@ -16,7 +16,9 @@ import io.netty.handler.codec.EncoderException;
 import io.netty.handler.codec.PrematureChannelClosureException;
 import io.netty.handler.codec.TooLongFrameException;
 import io.netty.util.ReferenceCountUtil;
+import io.netty.util.concurrent.Future;
 import java.nio.channels.ClosedChannelException;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,12 +50,15 @@ import org.jspecify.annotations.Nullable;
  * event loop.
  */
 public abstract class FramingCodec extends ChannelDuplexHandler {
+    private static final int END_WAIT_SECONDS = 2;
+
     private final int maxPayloadSize;
     private final Inbox inbox = new Inbox();
     private @Nullable Outbox outbox;
     private @Nullable Throwable failure;
     private boolean inputEnded;
     private boolean outputEnded;
+    private boolean endSent;
     private boolean closeRequested;
     private boolean readInVain;
     private boolean delivered;
@@ -210,6 +215,7 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
             try {
                 Object end = ctx.channel().isActive() ? encodeEnd(ctx.alloc()) : null;
                 if (end != null) {
+                    endSent = true;
                     frames.send(end, ctx.newPromise());
                     ctx.flush();
                 }
@@ -265,11 +271,22 @@ public abstract class FramingCodec extends ChannelDuplexHandler {
         sendFlushedFrames(ctx);
     }
 
+    /** Waits up to 2 seconds for what {@link #encodeEnd} makes to be written, unless earlier frames are unwritten too. */
     @Override
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
+        boolean orderly = !closeRequested && outbox(ctx).hasWrittenFrames();
         closeRequested = true;
-        endOutput(ctx);
-        ctx.close(promise);
+        ChannelFuture end = endOutput(ctx);
+        if (end.isDone() || !endSent || !orderly) {
+            ctx.close(promise);
+            return;
+        }
+        // A close often comes from a write's listener, where the transport puts off a flush.
+        Future<?> patience = ctx.executor().schedule(() -> ctx.close(), END_WAIT_SECONDS, TimeUnit.SECONDS);
+        end.addListener(written -> {
+            patience.cancel(false);
+            ctx.close(promise);
+        });
     }
 
     @Override

@@ -21,6 +21,7 @@ final class Outbox {
     private final CoalescingBufferQueue flushed;
     private int leftInFlight;
     private ChannelFuture lastWrite;
+    private ChannelFuture lastFrame;
 
     /** Why no more writes are taken. */
     private @Nullable Throwable sealed;
@@ -32,6 +33,7 @@ final class Outbox {
         this.ctx = ctx;
         flushed = new CoalescingBufferQueue(ctx.channel());
         lastWrite = ctx.newSucceededFuture();
+        lastFrame = lastWrite;
     }
 
     /** Takes the caller's reference, even if it throws. */
@@ -89,7 +91,9 @@ final class Outbox {
         } finally {
             payload.release();
         }
-        send(frame, ctx.newPromise().addListener(written -> frameEnded(written.cause(), carried)));
+        ChannelPromise sent = ctx.newPromise().addListener(written -> frameEnded(written.cause(), carried));
+        lastFrame = sent;
+        send(frame, sent);
     }
 
     /** Writes a message as it is, without flushing. */
@@ -97,6 +101,11 @@ final class Outbox {
         ChannelPromise written = promise.unvoid();
         lastWrite = written;
         ctx.write(message, written);
+    }
+
+    /** Whether every frame that the carrier was given has been written. */
+    boolean hasWrittenFrames() {
+        return lastFrame.isSuccess();
     }
 
     /** The result of the latest message that the carrier was given. */

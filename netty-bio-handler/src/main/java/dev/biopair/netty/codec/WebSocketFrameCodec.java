@@ -1,5 +1,6 @@
 package dev.biopair.netty.codec;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.netty.BioPairHandler;
@@ -286,6 +287,12 @@ public final class WebSocketFrameCodec extends FramingCodec {
             throw new CorruptedWebSocketFrameException(
                     WebSocketCloseStatus.PROTOCOL_ERROR, "a Close frame has the undefined status " + status);
         }
+        // Netty's decoder overlooks a reason that ends inside a character.
+        ByteBuf body = close.content();
+        if (status >= 0 && !ByteBufUtil.isText(body, body.readerIndex() + 2, body.readableBytes() - 2, UTF_8)) {
+            throw new CorruptedWebSocketFrameException(
+                    WebSocketCloseStatus.INVALID_PAYLOAD_DATA, "the reason in a Close frame is not UTF-8");
+        }
         if (status >= 0) {
             closeStatus = WebSocketCloseStatus.valueOf(status);
         }
@@ -308,7 +315,7 @@ public final class WebSocketFrameCodec extends FramingCodec {
             return;
         }
         tls.shutdownOutput().addListener(notified -> endOutput(ctx));
-        tls.sslCloseFuture().addListener(read -> ctx.channel().close());
+        tls.sslCloseFuture().addListener(read -> ctx.pipeline().close());
     }
 
     /** The options of a codec. One thread configures a builder, which can then build for many channels, on any thread. */

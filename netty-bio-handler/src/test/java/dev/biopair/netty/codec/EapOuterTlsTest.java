@@ -24,7 +24,11 @@ import org.junit.jupiter.params.provider.MethodSource;
 class EapOuterTlsTest extends CodecTestBase {
     private final boolean stock;
     private final Tls tls;
-    private final EapTlsCodec peerEap = EapTlsCodec.peer("alice").build();
+
+    /** It fails on the first stray packet, and so says why that does not count. */
+    private final EapTlsCodec peerEap =
+            EapTlsCodec.peer("alice").maxDiscardedPackets(0).build();
+
     private EapTlsCodec serverEap = EapTlsCodec.server().build();
     private final BioPairHandler innerPeer;
     private final BioPairHandler innerServer;

@@ -8,21 +8,14 @@ import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
-import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
 import io.netty.handler.codec.PrematureChannelClosureException;
 import io.netty.handler.codec.TooLongFrameException;
 import io.netty.handler.ssl.ClientAuth;
-import io.netty.handler.ssl.SslContext;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
-import java.util.HashMap;
-import java.util.List;
-import java.util.Map;
 import java.util.Queue;
-import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import javax.net.ssl.SSLException;
 import org.junit.jupiter.api.Test;
@@ -30,89 +23,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class EapTlsCodecTest extends CodecTestBase {
-    private static final Map<Tls, SslContext> SERVERS = new HashMap<>();
-
-    private final EapTlsCodec.Builder peerOptions = EapTlsCodec.peer("alice");
-    private EapTlsCodec.Builder serverOptions = EapTlsCodec.server();
-    private final List<byte[]> requests = new ArrayList<>();
-    private final List<byte[]> responses = new ArrayList<>();
-    private EapTlsCodec peerEap;
-    private EapTlsCodec serverEap;
-
-    private static SslContext serverContext(Tls tls, Identity identity) {
-        return Tls.withTickets(Tls.build(tls.serverBuilder(identity).clientAuth(ClientAuth.REQUIRE)));
-    }
-
-    private static BioPairHandler.Builder eapServer(Tls tls) {
-        return BioPairHandler.tlsServer(SERVERS.computeIfAbsent(tls, key -> serverContext(tls, Identity.SERVER)));
-    }
-
-    private static BioPairHandler.Builder eapPeer(Tls tls) {
-        return eapPeer(tls, Identity.CLIENT);
-    }
-
-    private static BioPairHandler.Builder eapPeer(Tls tls, Identity identity) {
-        return BioPairHandler.tlsClient(Tls.build(tls.clientBuilder(identity)), "localhost", 1);
-    }
-
-    private void join(BioPairHandler.Builder peer, BioPairHandler.Builder authenticator) {
-        requests.clear();
-        responses.clear();
-        peerEap = peerOptions.build();
-        serverEap = serverOptions.build();
-        join(channel(peerEap, peer.build()), channel(serverEap, authenticator.build()));
-    }
-
-    /** Takes the one packet that a side has sent, or none. */
-    private static byte[] take(SimChannel from) {
-        from.runPendingTasks();
-        byte[] packet = from.takeSent();
-        if (packet.length > 0) {
-            assertThat(ByteBuffer.wrap(packet).getShort(2)).as("lock step").isEqualTo((short) packet.length);
-        }
-        return packet;
-    }
-
-    /** Runs the conversation until the server's next packet matches, and returns that undelivered. */
-    private byte[] converseUntil(Predicate<byte[]> stop) {
-        for (byte[] request = take(server); request.length > 0; request = take(server)) {
-            if (stop.test(request)) {
-                return request;
-            }
-            requests.add(request);
-            client.receive(request);
-            byte[] response = take(client);
-            if (response.length > 0) {
-                assertThat(response[1]).as("identifier").isEqualTo(request[1]);
-                responses.add(response);
-                server.receive(response);
-            }
-        }
-        return null;
-    }
-
-    private void converse() {
-        converseUntil(request -> false);
-    }
-
-    private void assertAuthenticated() {
-        link.assertHandshakesSucceeded();
-        assertThat(serverEap.resultFuture().isSuccess()).as("server").isTrue();
-        assertThat(peerEap.resultFuture().isSuccess()).as("peer").isTrue();
-        assertThat(serverEap.identity()).isEqualTo("alice");
-        assertThat(client.app.size()).isZero();
-    }
-
-    private void assertEndedInFailure() {
-        byte[] lastResponse = responses.get(responses.size() - 1);
-        assertThat(requests.get(requests.size() - 1)).containsExactly(4, lastResponse[1], 0, 4);
-        assertThat(serverEap.resultFuture().cause()).isNotNull();
-        assertThat(peerEap.resultFuture().cause()).isNotNull();
-        assertThat(server.isOpen()).isFalse();
-        assertThat(client.isOpen()).isFalse();
-    }
-
+class EapTlsCodecTest extends EapTestBase {
     @EveryTls
     void authenticatesWithALargeCertificateInFragments(Tls tls) {
         peerOptions.maxPacketSize(100);
@@ -139,6 +50,8 @@ class EapTlsCodecTest extends CodecTestBase {
     @EveryTls
     void authenticatesOneByteAtATimeWithTasksAndAutoReadOff(Tls tls) {
         autoRead = false;
+        peerOptions.byteStream(true);
+        serverOptions.byteStream(true);
         Queue<Runnable> tasks = new ArrayDeque<>();
         join(eapPeer(tls).taskExecutor(tasks::add), eapServer(tls).taskExecutor(tasks::add));
         for (link.pump(1); !tasks.isEmpty(); link.pump(1)) {
@@ -178,7 +91,7 @@ class EapTlsCodecTest extends CodecTestBase {
     @EveryTls
     void duplicatesNeverReachTls(Tls tls) {
         peerOptions.maxPacketSize(300);
-        serverOptions.maxPacketSize(300);
+        serverOptions.maxPacketSize(300).byteStream(true);
         join(eapPeer(tls), eapServer(tls));
         byte[] earlier = new byte[0];
         for (byte[] request = take(server); request.length > 0; request = take(server)) {
@@ -275,18 +188,6 @@ class EapTlsCodecTest extends CodecTestBase {
         assertAuthenticated();
     }
 
-    @ParameterizedTest
-    @CsvSource({"TLSv1.2, before the TLS handshake had ended", "TLSv1.3, without the success byte"})
-    void thePeerRefusesAnEarlySuccess(String protocol, String words) {
-        Tls tls = new Tls(Engine.JDK, protocol);
-        peerOptions.maxPacketSize(5000);
-        serverOptions.maxPacketSize(5000);
-        join(eapPeer(tls), eapServer(tls));
-        converseUntil(request -> responses.size() == 3);
-        client.receive(new byte[] {3, responses.get(2)[1], 0, 4});
-        assertThat(peerEap.resultFuture().cause()).hasMessageContaining(words);
-    }
-
     @Test
     void thePeerAnswersOtherRequests() {
         join(eapPeer(Tls.JDK13), eapServer(Tls.JDK13));
@@ -300,9 +201,7 @@ class EapTlsCodecTest extends CodecTestBase {
 
     @ParameterizedTest
     @CsvSource({
-        "09, CorruptedFrameException, unknown code",
         "0208 0003, CorruptedFrameException, announces 3 bytes",
-        "0108 0005 01, CorruptedFrameException, expected: Response",
         "0208 0005 0d, CorruptedFrameException, no flags",
         "0208 0006 0d00, CorruptedFrameException, empty",
         "0208 0006 0d20, CorruptedFrameException, Start",
@@ -314,7 +213,7 @@ class EapTlsCodecTest extends CodecTestBase {
         "0208 0006 0319, EapException, does not accept"
     })
     void theServerRefusesABadPacket(String packet, String type, String words) {
-        startBackend();
+        startBackend(EapTlsCodec.backendServer().byteStream(true));
         server.receive(hex(packet));
         assertRefused(server, serverTls, Exception.class, words);
         assertThat(serverEap.resultFuture().cause().getClass().getSimpleName()).isEqualTo(type);
@@ -322,7 +221,7 @@ class EapTlsCodecTest extends CodecTestBase {
 
     @Test
     void limitsFragmentsThatAnnounceNoTotal() {
-        startBackend();
+        startBackend(EapTlsCodec.backendServer());
         server.receive(concat(hex("0208 03ee 0d40"), new byte[1000]));
         assertThat(take(server)).isEqualTo(hex("0109 0006 0d00"));
         server.receive(hex("0209 0007 0d40 00"));
@@ -332,18 +231,10 @@ class EapTlsCodecTest extends CodecTestBase {
 
     @Test
     void namesACutPacket() {
-        startBackend();
+        startBackend(EapTlsCodec.backendServer().byteStream(true));
         server.receive(hex("0208 0010 0d"));
         server.cut();
         assertRefused(server, serverTls, PrematureChannelClosureException.class, "inside a frame");
-    }
-
-    private void startBackend() {
-        serverOptions = EapTlsCodec.backendServer().maxMessageSize(1000);
-        join(client(Tls.JDK13), eapServer(Tls.JDK13));
-        assertThat(take(server)).isEmpty();
-        server.receive(hex("0207 0006 01 61"));
-        assertThat(take(server)).isEqualTo(hex("0108 0006 0d20"));
     }
 
     @Test
@@ -366,6 +257,11 @@ class EapTlsCodecTest extends CodecTestBase {
             EapTlsKeys peerKeys = EapTlsKeys.export(clientTls.engine());
             assertThat(keys.msk()).hasSize(64).isEqualTo(peerKeys.msk()).isNotEqualTo(keys.emsk());
             assertThat(keys.emsk()).hasSize(64).isEqualTo(peerKeys.emsk());
+            assertThat(serverEap.exportKeys().msk()).isEqualTo(keys.msk());
+            assertThat(serverEap.exportKeys().sessionId())
+                    .hasSize(65)
+                    .startsWith(13)
+                    .isEqualTo(peerEap.exportKeys().sessionId());
         } else {
             assertThatThrownBy(() -> EapTlsKeys.export(serverTls.engine()))
                     .isInstanceOf(UnsupportedOperationException.class)

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 
-/** No recorded or made-up input may authenticate, in either role. */
+/** No recorded or made-up input may authenticate, in either role. Reads of an even size are taken as packets. */
 public final class EapTlsFuzzer {
     private EapTlsFuzzer() {}
 
@@ -13,6 +13,7 @@ public final class EapTlsFuzzer {
         EapTlsCodec eap = (run.option() ? EapTlsCodec.peer("a") : EapTlsCodec.backendServer())
                 .maxPacketSize(200)
                 .maxMessageSize(2000)
+                .byteStream(run.readSize() % 2 == 1)
                 .build();
         assertThat(run.feed(eap, FuzzRun.tls(run.option())).size()).isZero();
         assertThat(eap.resultFuture().cause()).isNotNull();

@@ -14,6 +14,7 @@ import io.netty.channel.ChannelPromise;
 import io.netty.handler.codec.CorruptedFrameException;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
+import java.lang.reflect.Modifier;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -71,6 +72,26 @@ class FramingCodecTest extends CodecTestBase {
         channel.unstall();
         assertThat(empty.isSuccess()).isTrue();
         assertThat(channel.takeSent()).isEqualTo(hex("00000001 61"));
+    }
+
+    @Test
+    void anEmptyWriteNeverReachesTheCarrierAndFailsWithTheFrameBeforeIt() {
+        SimChannel channel = channel(manualTransport, new LengthFrameCodec());
+        assertThat(channel.send("").isSuccess()).isTrue();
+        channel.send("a");
+        ChannelFuture empty = channel.send("");
+        assertThat(frames).hasSize(1);
+        IOException cause = new IOException("lost");
+        frames.get(0).setFailure(cause);
+        assertThat(empty.cause()).isSameAs(cause);
+    }
+
+    @Test
+    void ourCodecsHaveNoHookThatAUsersLacks() {
+        assertThat(FramingCodec.class.getDeclaredMethods())
+                .filteredOn(method -> !method.isSynthetic())
+                .allMatch(method ->
+                        (method.getModifiers() & (Modifier.PUBLIC | Modifier.PROTECTED | Modifier.PRIVATE)) != 0);
     }
 
     @Test

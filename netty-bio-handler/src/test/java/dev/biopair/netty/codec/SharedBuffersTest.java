@@ -82,10 +82,15 @@ class SharedBuffersTest extends CodecTestBase {
             boolean eap = seed % 2 == 0;
             join(
                     channel(
-                            eap ? EapTlsCodec.peer("alice").build() : new TdsHandshakeCodec(),
+                            eap ? EapTlsCodec.peer("alice").byteStream(true).build() : new TdsHandshakeCodec(),
                             client(Tls.JDK12).build()),
                     channel(
-                            eap ? EapTlsCodec.server().allowAnonymousPeer(true).build() : new TdsHandshakeCodec(),
+                            eap
+                                    ? EapTlsCodec.server()
+                                            .allowAnonymousPeer(true)
+                                            .byteStream(true)
+                                            .build()
+                                    : new TdsHandshakeCodec(),
                             server(Tls.JDK12).build()));
             SplittableRandom random = new SplittableRandom(seed);
             try (Nestings nestings = new Nestings(seed, allocator)) {

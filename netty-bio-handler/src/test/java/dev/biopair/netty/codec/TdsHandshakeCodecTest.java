@@ -2,6 +2,7 @@ package dev.biopair.netty.codec;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.testkit.Engine;
@@ -39,7 +40,7 @@ class TdsHandshakeCodecTest extends CodecTestBase {
         assertThat(server.pipeline().get(TdsHandshakeCodec.class)).isNull();
     }
 
-    private static byte[] packet(int type, int status, byte[] payload) {
+    static byte[] packet(int type, int status, byte[] payload) {
         return ByteBuffer.allocate(8 + payload.length)
                 .put((byte) type)
                 .put((byte) status)
@@ -159,6 +160,48 @@ class TdsHandshakeCodecTest extends CodecTestBase {
         assertSteppedAside();
     }
 
+    /** How much plaintext each record holds that a side sends for these packets, in one flush. */
+    private static List<Integer> recordSizes(SimChannel from, SimChannel to, int packets, int packetSize) {
+        for (int i = 0; i < packets; i++) {
+            from.write(from.buffer(packet(0x01, 0, new byte[packetSize - 8])));
+        }
+        from.flush();
+        List<Integer> sizes = new ArrayList<>();
+        while (from.inTransit() > 0) {
+            byte[] header = from.takeSent(5);
+            int before = to.app.size();
+            to.receive(concat(header, from.takeSent(ByteBuffer.wrap(header).getChar(3))));
+            sizes.add(to.app.size() - before);
+        }
+        return sizes;
+    }
+
+    @ParameterizedTest
+    @EnumSource(Engine.class)
+    void noRecordHoldsMoreThanAPacket(Engine engine) {
+        Tls tls = new Tls(engine, Tls.V12);
+        join(client(tls), server(tls));
+        TdsHandshakeCodec codec = client.pipeline().get(TdsHandshakeCodec.class);
+        link.pump();
+        assertThat(recordSizes(client, server, 3, 4096)).containsExactly(4096, 4096, 4096);
+        assertThat(recordSizes(server, client, 3, 4096)).containsExactly(4096, 4096, 4096);
+        for (int size : new int[] {8000, 512}) {
+            codec.setPacketSize(size);
+            assertThat(recordSizes(client, server, 2, size)).containsExactly(size, size);
+        }
+        codec.setPacketSize(32_767);
+        assertThat(clientTls.maxRecordSize()).isEqualTo(16_384);
+        assertThatThrownBy(() -> codec.setPacketSize(511)).isInstanceOf(IllegalArgumentException.class);
+    }
+
+    @Test
+    void keepsASmallerRecordSize() {
+        join(client(Tls.JDK12).maxRecordSize(1024), server(Tls.JDK12));
+        client.pipeline().get(TdsHandshakeCodec.class).setPacketSize(8000);
+        link.pump();
+        assertThat(recordSizes(client, server, 1, 2048)).containsExactly(1024, 1024);
+    }
+
     @Test
     void encryptsOnlyTheLogin() {
         join(client(Tls.JDK12), server(Tls.JDK12));
@@ -190,6 +233,7 @@ class TdsHandshakeCodecTest extends CodecTestBase {
         join(client(Tls.JDK12), server(Tls.JDK12));
         server.receive(client.takeSent());
         server.stall();
+        server.pipeline().get(TdsHandshakeCodec.class).setPacketSize(16_384);
         ChannelFuture sent = server.send(new byte[200_000]);
         link.pump();
         assertThat(sent.isDone()).isFalse();
@@ -229,7 +273,7 @@ class TdsHandshakeCodecTest extends CodecTestBase {
     }
 
     @ParameterizedTest
-    @CsvSource({"10, type 0x10", "17, type 0x17", "16, TDS 8", "12010007, less than its header"})
+    @CsvSource({"10, type 0x10", "04, type 0x4", "17, type 0x17", "16, TDS 8", "12010007, less than its header"})
     void refusesAMalformedPacket(String start, String words) {
         join(client(Tls.JDK12), server(Tls.JDK12));
         server.receive(hex(start));

@@ -3,6 +3,7 @@ package dev.biopair.netty.codec.internal.eap;
 import io.netty.buffer.ByteBuf;
 import io.netty.handler.codec.CorruptedFrameException;
 import java.net.ProtocolException;
+import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,12 +20,15 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
     }
 
     final EapFragments fragments;
-    private final int maxPacketSize;
+    private final HelloRandom sentRandom = new HelloRandom();
+    private final HelloRandom receivedRandom = new HelloRandom();
     private Progress progress = Progress.HANDSHAKING;
     private boolean decided;
     private boolean denied;
     private boolean ourTurn;
     private boolean started;
+    private boolean tlsAnswered;
+    private boolean alertSent;
     private @Nullable EapPacket lastSent;
 
     /** The packet that our turn must be spent on, ahead of any TLS data. */
@@ -32,7 +36,6 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
 
     EapConversation(int maxMessageSize) {
         fragments = new EapFragments(maxMessageSize);
-        maxPacketSize = Math.min(maxMessageSize, 0xffff) + EapPacket.MAX_OVERHEAD;
     }
 
     /** The name that the peer gave, or null before it has. Any thread may ask. */
@@ -46,14 +49,19 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
         return false;
     }
 
-    /** Reads at most one packet, and returns the message for TLS that it completes, or null. */
-    public final @Nullable ByteBuf read(ByteBuf in) throws ProtocolException {
-        if (decided) {
-            in.skipBytes(in.readableBytes());
-            return null;
-        }
-        EapPacket packet = EapPacket.read(in, maxPacketSize);
-        return packet == null ? null : receive(packet);
+    /** Whether this side is the peer, and so the TLS client. */
+    public final boolean isPeer() {
+        return this instanceof EapPeerConversation;
+    }
+
+    /** The random of the ClientHello, then that of the ServerHello. */
+    public final byte[] helloRandoms() {
+        byte[] client = (isPeer() ? sentRandom : receivedRandom).value();
+        byte[] server = (isPeer() ? receivedRandom : sentRandom).value();
+        return ByteBuffer.allocate(client.length + server.length)
+                .put(client)
+                .put(server)
+                .array();
     }
 
     /** Whether the other side is waiting for us. */
@@ -67,6 +75,8 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
 
     /** Spends our turn on a piece of a TLS flight. */
     public final EapPacket sendTls(ByteBuf payload, int remaining) {
+        sentRandom.watch(payload);
+        alertSent = denied;
         return spendTurn(packet(EapPacket.TLS, fragments.fragment(payload, remaining)));
     }
 
@@ -101,6 +111,10 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
         return failure;
     }
 
+    /** Why RFC 3748 has the packet discarded, or null if it is to be received. Asking changes nothing. */
+    abstract @Nullable String objectionTo(EapPacket packet);
+
+    /** Returns the message for TLS that the packet completes, or null. */
     abstract @Nullable ByteBuf receive(EapPacket packet) throws ProtocolException;
 
     /** A packet for our next turn. */
@@ -120,6 +134,20 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
 
     final void reach(Progress next) {
         progress = next;
+    }
+
+    /** Whether TLS has taken all that came in this turn, and has written what it had to say. */
+    final boolean hasTlsAnswered() {
+        return tlsAnswered;
+    }
+
+    final void tlsAnswered() {
+        tlsAnswered = true;
+    }
+
+    /** Whether TLS data has been sent since the conversation was denied. */
+    final boolean isAlertSent() {
+        return alertSent;
     }
 
     final boolean isDenied() {
@@ -142,6 +170,7 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
 
     final void beginTurn() {
         ourTurn = true;
+        tlsAnswered = false;
     }
 
     final void sendNext(int type, byte... data) {
@@ -158,6 +187,8 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
         ByteBuf message = fragments.join(packet);
         if (message == null) {
             due = acknowledgement();
+        } else {
+            receivedRandom.watch(message);
         }
         return message;
     }

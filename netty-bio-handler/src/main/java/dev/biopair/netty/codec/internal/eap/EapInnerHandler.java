@@ -14,31 +14,15 @@ import java.nio.channels.ClosedChannelException;
 import javax.net.ssl.SSLPeerUnverifiedException;
 
 /** Sits just after the TLS handler. It sends or checks TLS 1.3's success byte, the only data that EAP-TLS has. */
-public final class EapInnerHandler extends ChannelDuplexHandler {
-    /** The codec beneath TLS, which sends the packets and owns the result. */
-    public interface Codec {
-        /** The conversation goes on to its end, so that an alert is delivered, and then fails with this cause. */
-        void deny(Throwable cause);
-
-        /** Fails the conversation at once. */
-        void refuse(Throwable cause);
-
-        /** Looks for a packet to send, in a later task of the event loop. */
-        void takeTurnSoon();
-
-        void beforeNextTurn(Runnable action);
-
-        /** Makes the public exception. */
-        Exception error(String message);
-    }
-
-    private final Codec codec;
+final class EapInnerHandler extends ChannelDuplexHandler {
+    private final EapExchange exchange;
     private final EapConversation conversation;
     private final BioPairHandler tls;
     private final boolean allowAnonymousPeer;
 
-    public EapInnerHandler(Codec codec, EapConversation conversation, BioPairHandler tls, boolean allowAnonymousPeer) {
-        this.codec = codec;
+    EapInnerHandler(
+            EapExchange exchange, EapConversation conversation, BioPairHandler tls, boolean allowAnonymousPeer) {
+        this.exchange = exchange;
         this.conversation = conversation;
         this.tls = tls;
         this.allowAnonymousPeer = allowAnonymousPeer;
@@ -49,8 +33,10 @@ public final class EapInnerHandler extends ChannelDuplexHandler {
     public void handlerAdded(ChannelHandlerContext ctx) {
         tls.handshakeFuture().addListener(ended -> followHandshake(ctx));
         tls.sslCloseFuture()
-                .addListener(ended -> codec.deny(
-                        ended.isSuccess() ? codec.error("the other side closed TLS during EAP-TLS") : ended.cause()));
+                .addListener(ended -> exchange.deny(
+                        ended.isSuccess()
+                                ? exchange.error("the other side closed TLS during EAP-TLS")
+                                : ended.cause()));
     }
 
     @Override
@@ -59,44 +45,42 @@ public final class EapInnerHandler extends ChannelDuplexHandler {
             ctx.fireChannelRead(message);
             return;
         }
-        boolean isSuccessByte = data.readableBytes() == 1 && data.getByte(data.readerIndex()) == 0;
-        data.release();
         // Netty puts off a listener when many are nested, so the data may be here first.
         followHandshake(ctx);
-        if (isSuccessByte
-                && conversation instanceof EapPeerConversation
-                && conversation.progress() == Progress.AWAITING_SUCCESS_BYTE) {
-            reach(Progress.COMPLETE);
+        boolean isSuccessByte = conversation instanceof EapPeerConversation peer && peer.takeSuccessByte(data);
+        data.release();
+        if (isSuccessByte) {
+            exchange.takeTurnSoon();
         } else {
-            codec.refuse(codec.error("application data came inside EAP-TLS"));
+            exchange.refuse(exchange.error("application data came inside EAP-TLS"));
         }
     }
 
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
         ReferenceCountUtil.release(message);
-        promise.tryFailure(codec.error("EAP-TLS carries no application data"));
+        promise.tryFailure(exchange.error("EAP-TLS carries no application data"));
     }
 
     @Override
     public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
-        codec.deny(new ClosedChannelException());
+        exchange.deny(new ClosedChannelException());
         ctx.close(promise);
     }
 
     private void followHandshake(ChannelHandlerContext ctx) {
         Future<Channel> handshake = tls.handshakeFuture();
         if (handshake.cause() != null) {
-            codec.deny(handshake.cause());
+            exchange.deny(handshake.cause());
         } else if (handshake.isSuccess() && conversation.progress() == Progress.HANDSHAKING) {
             handshakeSucceeded(ctx);
         }
     }
 
     private void handshakeSucceeded(ChannelHandlerContext ctx) {
-        boolean server = conversation instanceof EapServerConversation;
+        boolean server = !conversation.isPeer();
         if (server && !allowAnonymousPeer && !peerHasCertificate()) {
-            codec.refuse(codec.error("the peer showed no certificate: require client authentication in the"
+            exchange.refuse(exchange.error("the peer showed no certificate: require client authentication in the"
                     + " context, or set allowAnonymousPeer"));
         } else if (!tls.engine().getSession().getProtocol().equals("TLSv1.3")) {
             reach(Progress.COMPLETE);
@@ -104,7 +88,7 @@ public final class EapInnerHandler extends ChannelDuplexHandler {
             reach(Progress.AWAITING_SUCCESS_BYTE);
             if (server) {
                 // Later, since an application that hears of the handshake may yet refuse the peer.
-                codec.beforeNextTurn(() -> sendSuccessByte(ctx));
+                exchange.beforeNextTurn(() -> sendSuccessByte(ctx));
             }
         }
     }
@@ -129,6 +113,6 @@ public final class EapInnerHandler extends ChannelDuplexHandler {
 
     private void reach(Progress progress) {
         conversation.reach(progress);
-        codec.takeTurnSoon();
+        exchange.takeTurnSoon();
     }
 }

@@ -32,30 +32,44 @@ public record EapPacket(int code, int identifier, int type, ByteBuffer data) {
         return new EapPacket(code, identifier, type, ByteBuffer.wrap(data));
     }
 
-    /** Reads a packet into memory that needs no release, or nothing if it is not complete. */
-    static @Nullable EapPacket read(ByteBuf in, int maxSize) {
-        int code = in.getUnsignedByte(in.readerIndex());
-        if (code < REQUEST || code > FAILURE) {
-            throw new CorruptedFrameException("an EAP packet has the unknown code " + code);
-        }
-        if (in.readableBytes() < HEADER_SIZE) {
+    /** Cuts one packet from a stream by its length, or nothing if it is not complete. The result needs no release. */
+    static @Nullable ByteBuf cutFrom(ByteBuf stream, int maxSize) {
+        if (stream.readableBytes() < HEADER_SIZE) {
             return null;
         }
-        int length = in.getUnsignedShort(in.readerIndex() + 2);
-        boolean typed = code <= RESPONSE;
-        if (typed ? length <= HEADER_SIZE : length != HEADER_SIZE) {
-            throw new CorruptedFrameException(
-                    "an EAP packet with the code " + code + " announces " + length + " bytes");
+        int length = stream.getUnsignedShort(stream.readerIndex() + 2);
+        if (length < HEADER_SIZE) {
+            throw new CorruptedFrameException("an EAP packet announces " + length + " bytes, less than its header");
         }
         if (length > maxSize) {
             throw new TooLongFrameException("an EAP packet announces " + length + " bytes, beyond maxMessageSize");
         }
-        if (in.readableBytes() < length) {
-            return null;
+        return stream.readableBytes() < length ? null : stream.readSlice(length);
+    }
+
+    /** What keeps the bytes from being a packet and its padding, or null if nothing does. */
+    static @Nullable String flawIn(ByteBuf bytes) {
+        if (bytes.readableBytes() < HEADER_SIZE) {
+            return "less than a header";
         }
-        int identifier = in.getUnsignedByte(in.readerIndex() + 1);
-        in.skipBytes(HEADER_SIZE);
-        if (!typed) {
+        int code = bytes.getUnsignedByte(bytes.readerIndex());
+        int length = bytes.getUnsignedShort(bytes.readerIndex() + 2);
+        if (code < REQUEST || code > FAILURE) {
+            return "the unknown code " + code;
+        }
+        if (length > bytes.readableBytes()) {
+            return bytes.readableBytes() + " bytes of the " + length + " that it announced";
+        }
+        boolean lengthFits = code <= RESPONSE ? length > HEADER_SIZE : length == HEADER_SIZE;
+        return lengthFits ? null : "the code " + code + " with the length " + length;
+    }
+
+    /** Reads a packet that has no flaw into memory that needs no release, and leaves its padding. */
+    static EapPacket read(ByteBuf in) {
+        int code = in.readUnsignedByte();
+        int identifier = in.readUnsignedByte();
+        int length = in.readUnsignedShort();
+        if (code > RESPONSE) {
             return of(code, identifier, 0);
         }
         int type = in.readUnsignedByte();
@@ -79,7 +93,15 @@ public record EapPacket(int code, int identifier, int type, ByteBuffer data) {
         return Byte.toUnsignedInt(data.get(0));
     }
 
+    boolean isStart() {
+        return data.hasRemaining() && (flags() & START) != 0;
+    }
+
+    /** Any message that is not in fragments may give its length, so this one may say 0. */
     boolean isAcknowledgement() {
-        return (flags() & (LENGTH_INCLUDED | MORE_FRAGMENTS | START)) == 0 && data.remaining() == 1;
+        boolean empty = (flags() & LENGTH_INCLUDED) == 0
+                ? data.remaining() == 1
+                : data.remaining() == 1 + Integer.BYTES && data.getInt(1) == 0;
+        return empty && (flags() & (MORE_FRAGMENTS | START)) == 0;
     }
 }

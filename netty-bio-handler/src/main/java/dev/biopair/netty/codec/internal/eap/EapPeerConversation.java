@@ -3,7 +3,6 @@ package dev.biopair.netty.codec.internal.eap;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.netty.buffer.ByteBuf;
-import io.netty.handler.codec.CorruptedFrameException;
 import java.net.ProtocolException;
 import org.jspecify.annotations.Nullable;
 
@@ -12,6 +11,7 @@ public final class EapPeerConversation extends EapConversation {
     private final String identity;
     private int identifier = -1;
     private boolean repeated;
+    private boolean successIndicated;
 
     public EapPeerConversation(int maxMessageSize, String identity) {
         super(maxMessageSize);
@@ -25,60 +25,87 @@ public final class EapPeerConversation extends EapConversation {
 
     @Override
     @Nullable
-    ByteBuf receive(EapPacket packet) throws ProtocolException {
+    String objectionTo(EapPacket packet) {
         if (packet.code() == EapPacket.RESPONSE) {
-            throw new CorruptedFrameException("an EAP peer got a Response");
+            return "a Response, which is not for a peer";
         }
-        if (packet.code() != EapPacket.REQUEST) {
-            receiveDecision(packet);
+        if (isOurTurn()) {
+            return "a packet that came before the last Request was answered";
+        }
+        if (packet.code() == EapPacket.REQUEST) {
+            return packet.identifier() == identifier ? null : objectionToRequest(packet);
+        }
+        if (packet.identifier() != identifier) {
+            return "a Success or Failure that answers no Response";
+        }
+        if (packet.code() == EapPacket.SUCCESS) {
+            return objectionToSuccess();
+        }
+        return successIndicated && !isDenied() ? "a Failure after the success byte of TLS 1.3" : null;
+    }
+
+    private @Nullable String objectionToRequest(EapPacket request) {
+        return switch (request.type()) {
+            case 0, EapPacket.NAK -> "a Request of the type " + request.type() + ", which no Request has";
+            case EapPacket.NOTIFICATION -> null;
+            case EapPacket.TLS -> isStarted() || request.isStart() ? null : "an EAP-TLS Request before the Start";
+            default -> isStarted() ? "a Request of the type " + request.type() + " during EAP-TLS" : null;
+        };
+    }
+
+    /** Anyone can forge EAP-Success, so it counts only once TLS has authenticated the server. */
+    private @Nullable String objectionToSuccess() {
+        if (isDenied()) {
+            return "a Success after TLS had failed";
+        }
+        if (progress() == Progress.HANDSHAKING || fragments.isSending() || fragments.isReceiving()) {
+            return "a Success before the TLS handshake had ended";
+        }
+        return progress() == Progress.COMPLETE ? null : "a Success without the success byte of TLS 1.3";
+    }
+
+    @Override
+    @Nullable
+    ByteBuf receive(EapPacket packet) throws ProtocolException {
+        if (packet.code() == EapPacket.FAILURE && !isDenied()) {
+            throw new ProtocolException("the server sent EAP-Failure");
+        }
+        repeated = packet.code() == EapPacket.REQUEST && packet.identifier() == identifier;
+        if (repeated) {
             return null;
         }
-        if (isOurTurn() || packet.identifier() == identifier) {
-            repeated = !isOurTurn();
+        if (packet.code() != EapPacket.REQUEST || (isAlertSent() && !fragments.isSending())) {
+            decide();
             return null;
         }
         identifier = packet.identifier();
         beginTurn();
-        repeated = false;
-        if (packet.type() == EapPacket.NOTIFICATION) {
-            sendNext(EapPacket.NOTIFICATION);
-        } else if (!isStarted()) {
-            negotiate(packet);
-        } else if (packet.type() == EapPacket.TLS) {
-            return receiveTls(packet);
-        } else {
-            throw new CorruptedFrameException("an EAP Request of type " + packet.type() + " came during EAP-TLS");
+        return answer(packet);
+    }
+
+    private @Nullable ByteBuf answer(EapPacket request) {
+        if (request.type() == EapPacket.TLS && isStarted()) {
+            return receiveTls(request);
+        }
+        switch (request.type()) {
+            case EapPacket.TLS -> start();
+            case EapPacket.IDENTITY -> sendNext(EapPacket.IDENTITY, identity.getBytes(UTF_8));
+            case EapPacket.NOTIFICATION -> sendNext(EapPacket.NOTIFICATION);
+            default -> sendNext(EapPacket.NAK, (byte) EapPacket.TLS);
         }
         return null;
     }
 
-    private void negotiate(EapPacket request) {
-        if (request.type() == EapPacket.IDENTITY) {
-            sendNext(EapPacket.IDENTITY, identity.getBytes(UTF_8));
-        } else if (request.type() != EapPacket.TLS) {
-            sendNext(EapPacket.NAK, (byte) EapPacket.TLS);
-        } else if ((request.flags() & EapPacket.START) != 0) {
-            start();
-        } else {
-            throw new CorruptedFrameException("the first EAP-TLS Request is not a Start");
+    /** Takes application data, and returns whether it was the success byte that was due. */
+    boolean takeSuccessByte(ByteBuf data) {
+        if (progress() != Progress.AWAITING_SUCCESS_BYTE
+                || data.readableBytes() != 1
+                || data.getByte(data.readerIndex()) != 0) {
+            return false;
         }
-    }
-
-    private void receiveDecision(EapPacket packet) throws ProtocolException {
-        if (identifier >= 0 && packet.identifier() != identifier) {
-            return;
-        }
-        if (packet.code() == EapPacket.FAILURE) {
-            throw new ProtocolException("the server sent EAP-Failure");
-        }
-        // Anyone can forge EAP-Success, so it counts only once TLS has authenticated the server.
-        if (progress() == Progress.AWAITING_SUCCESS_BYTE) {
-            throw new ProtocolException("EAP-Success came without the success byte of TLS 1.3");
-        }
-        if (progress() == Progress.HANDSHAKING || isOurTurn() || fragments.isSending() || fragments.isReceiving()) {
-            throw new ProtocolException("EAP-Success came before the TLS handshake had ended");
-        }
-        decide();
+        successIndicated = true;
+        reach(Progress.COMPLETE);
+        return true;
     }
 
     @Override
@@ -89,12 +116,12 @@ public final class EapPeerConversation extends EapConversation {
     @Override
     @Nullable
     EapPacket whenIdle() {
-        return progress() == Progress.HANDSHAKING && !isDenied() ? null : acknowledgement();
+        return progress() == Progress.HANDSHAKING && !isDenied() && !hasTlsAnswered() ? null : acknowledgement();
     }
 
     @Override
     public boolean isAlertUnderWay(boolean tlsHasData) {
-        return isStarted() && (isOurTurn() || fragments.isSending());
+        return isStarted() && (isOurTurn() || fragments.isSending() || isAlertSent());
     }
 
     @Override

@@ -3,7 +3,6 @@ package dev.biopair.netty.codec.internal.eap;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.netty.buffer.ByteBuf;
-import io.netty.handler.codec.CorruptedFrameException;
 import java.net.ProtocolException;
 import java.security.SecureRandom;
 import org.jspecify.annotations.Nullable;
@@ -31,18 +30,28 @@ public final class EapServerConversation extends EapConversation {
 
     @Override
     @Nullable
-    ByteBuf receive(EapPacket packet) throws ProtocolException {
+    String objectionTo(EapPacket packet) {
         if (packet.code() != EapPacket.RESPONSE) {
-            throw new CorruptedFrameException("an EAP server got the code " + packet.code() + " (expected: Response)");
+            return "the code " + packet.code() + ", which is not for a server";
         }
-        if (isOurTurn()
-                || (lastSent() != null && packet.identifier() != lastSent().identifier())) {
-            return null;
+        EapPacket request = lastSent();
+        if (isOurTurn() || (request != null && packet.identifier() != request.identifier())) {
+            return "a Response to no outstanding Request";
         }
+        // A backend's Identity Request was the authenticator's.
+        int expected = request == null ? EapPacket.IDENTITY : request.type();
+        boolean mayRefuse = request != null && request.isStart();
+        return packet.type() == expected || (packet.type() == EapPacket.NAK && mayRefuse)
+                ? null
+                : "a Response of the type " + packet.type() + " to a Request of the type " + expected;
+    }
+
+    @Override
+    @Nullable
+    ByteBuf receive(EapPacket packet) throws ProtocolException {
         identifier = packet.identifier();
         beginTurn();
         if (!isStarted()) {
-            expect(packet, EapPacket.IDENTITY);
             identity = UTF_8.decode(packet.data().duplicate()).toString();
             start();
             sendNext(EapPacket.TLS, (byte) EapPacket.START);
@@ -51,7 +60,6 @@ public final class EapServerConversation extends EapConversation {
         if (packet.type() == EapPacket.NAK) {
             throw new ProtocolException("the peer does not accept EAP-TLS");
         }
-        expect(packet, EapPacket.TLS);
         if (isDenied() && !fragments.isSending()) {
             return null;
         }
@@ -78,7 +86,7 @@ public final class EapServerConversation extends EapConversation {
             return giveUp();
         }
         if (progress() != Progress.COMPLETE) {
-            return null;
+            return progress() == Progress.HANDSHAKING && hasTlsAnswered() ? acknowledgement() : null;
         }
         decide();
         return EapPacket.of(EapPacket.SUCCESS, identifier, 0);
@@ -96,12 +104,5 @@ public final class EapServerConversation extends EapConversation {
     @Override
     public boolean isAlertUnderWay(boolean tlsHasData) {
         return isStarted() && (tlsHasData || !isOurTurn());
-    }
-
-    private static void expect(EapPacket packet, int type) {
-        if (packet.type() != type) {
-            throw new CorruptedFrameException(
-                    "an EAP Response has the type " + packet.type() + " (expected: " + type + ")");
-        }
     }
 }
