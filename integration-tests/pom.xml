@@ -26,6 +26,10 @@
       <groupId>io.netty</groupId>
       <artifactId>netty-codec-http</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-codec-http2</artifactId>
+    </dependency>
   </dependencies>
 
   <profiles>
@@ -45,7 +49,7 @@
         </dependency>
         <dependency>
           <groupId>io.netty</groupId>
-          <artifactId>netty-codec-http2</artifactId>
+          <artifactId>netty-handler-proxy</artifactId>
           <scope>test</scope>
         </dependency>
         <dependency>

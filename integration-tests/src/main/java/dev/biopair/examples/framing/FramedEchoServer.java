@@ -37,6 +37,10 @@ public final class FramedEchoServer extends ChannelInboundHandlerAdapter {
     public static void serve(Channel channel, SslContext tls, String framing) {
         FramingCodec codec =
                 requireNonNull(FRAMINGS.get(framing), "unknown framing").get();
+        serve(channel, tls, codec);
+    }
+
+    public static void serve(Channel channel, SslContext tls, FramingCodec codec) {
         channel.pipeline().addLast(codec, BioPairHandler.tlsServer(tls).build(), new FramedEchoServer());
     }
 

@@ -31,6 +31,9 @@ public final class TdsLoginServer {
     static final String STRICT_ALPN = "tds/8.0";
     private static final int TLS_HANDSHAKE = 22;
 
+    /** No record may hold more than a packet, and TDS 8 has no codec to see to that. */
+    private static final int PACKET_SIZE = 4096;
+
     final SslContext tds7;
     final boolean requireEncryption;
     final Consumer<Login> onLogin;
@@ -73,7 +76,12 @@ public final class TdsLoginServer {
         protected void decode(ChannelHandlerContext ctx, ByteBuf in, List<Object> out) {
             if (in.getByte(in.readerIndex()) == TLS_HANDSHAKE) {
                 ctx.pipeline()
-                        .replace(this, null, BioPairHandler.tlsServer(tds8).build());
+                        .replace(
+                                this,
+                                null,
+                                BioPairHandler.tlsServer(tds8)
+                                        .maxRecordSize(PACKET_SIZE)
+                                        .build());
             } else {
                 ctx.pipeline().remove(this);
             }

@@ -5,19 +5,20 @@ import dev.biopair.examples.tds.TdsLoginServer.Login;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.StartTls;
 import dev.biopair.netty.codec.TdsHandshakeCodec;
+import dev.biopair.netty.codec.TdsLoginOnly;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPipeline;
 import io.netty.channel.SimpleChannelInboundHandler;
 import io.netty.handler.codec.CorruptedFrameException;
+import org.jspecify.annotations.Nullable;
 
 /** One connection: PRELOGIN, the TLS handshake if there is one, LOGIN7, then queries. */
 final class TdsSession extends SimpleChannelInboundHandler<ByteBuf> {
     private final TdsLoginServer server;
     private int expected = TdsPackets.PRELOGIN;
-    private boolean loginOnly;
-    private String loginProtocol = "";
+    private @Nullable BioPairHandler tls;
 
     TdsSession(TdsLoginServer server) {
         this.server = server;
@@ -41,6 +42,7 @@ final class TdsSession extends SimpleChannelInboundHandler<ByteBuf> {
 
     private void negotiate(ChannelHandlerContext ctx, int wish) {
         BioPairHandler strict = BioPairHandler.find(ctx.pipeline());
+        tls = strict;
         if (strict != null && !TdsLoginServer.STRICT_ALPN.equals(strict.applicationProtocol())) {
             throw new CorruptedFrameException("a TDS 8 client must offer the ALPN name " + TdsLoginServer.STRICT_ALPN);
         }
@@ -52,41 +54,39 @@ final class TdsSession extends SimpleChannelInboundHandler<ByteBuf> {
                     .addListener(ChannelFutureListener.CLOSE);
         } else if (wish != TdsPackets.ENCRYPT_OFF) {
             startTls(ctx, TdsPackets.ENCRYPT_ON);
+        } else if (server.requireEncryption) {
+            startTls(ctx, TdsPackets.ENCRYPT_REQUIRED);
         } else {
-            loginOnly = !server.requireEncryption;
-            startTls(ctx, loginOnly ? TdsPackets.ENCRYPT_OFF : TdsPackets.ENCRYPT_REQUIRED);
+            TdsLoginOnly.server(
+                    ctx, TdsPackets.preloginReply(TdsPackets.ENCRYPT_OFF), newTls(), TdsPackets.newDecoder());
         }
+    }
+
+    private BioPairHandler newTls() {
+        tls = BioPairHandler.tlsServer(server.tds7).build();
+        return tls;
     }
 
     private void startTls(ChannelHandlerContext ctx, int answer) {
         StartTls.server(
-                ctx,
-                TdsPackets.preloginReply(answer),
-                new TdsHandshakeCodec(),
-                BioPairHandler.tlsServer(server.tds7).build(),
-                TdsPackets.newDecoder());
+                ctx, TdsPackets.preloginReply(answer), new TdsHandshakeCodec(), newTls(), TdsPackets.newDecoder());
     }
 
     private void logIn(ChannelHandlerContext ctx, ByteBuf packet) {
-        BioPairHandler tls = BioPairHandler.find(ctx.pipeline());
-        if (tls != null) {
-            loginProtocol = tls.engine().getSession().getProtocol();
-            if (loginOnly) {
-                // Only the first packet of LOGIN7 is encrypted.
-                tls.detach();
-            }
-        }
         if (TdsPackets.endsMessage(packet)) {
             expected = TdsPackets.SQL_BATCH;
-            server.onLogin.accept(new Login(encryption(ctx.pipeline()), loginProtocol));
+            String protocol = tls == null ? "" : tls.engine().getSession().getProtocol();
+            server.onLogin.accept(new Login(encryption(ctx.pipeline()), protocol));
             ctx.writeAndFlush(TdsPackets.loginReply());
         }
     }
 
     private Encryption encryption(ChannelPipeline pipeline) {
-        BioPairHandler tls = BioPairHandler.find(pipeline);
         if (tls == null) {
-            return loginProtocol.isEmpty() ? Encryption.NONE : Encryption.LOGIN_ONLY;
+            return Encryption.NONE;
+        }
+        if (BioPairHandler.find(pipeline) == null) {
+            return Encryption.LOGIN_ONLY;
         }
         return tls.applicationProtocol() == null ? Encryption.FULL : Encryption.STRICT;
     }

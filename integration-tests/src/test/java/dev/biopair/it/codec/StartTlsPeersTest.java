@@ -3,23 +3,40 @@ package dev.biopair.it.codec;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.biopair.examples.starttls.MySqlServer;
 import dev.biopair.examples.starttls.PostgresServer;
 import dev.biopair.examples.starttls.SmtpClient;
 import dev.biopair.examples.starttls.SmtpServer;
 import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.BioPairSslContext;
+import dev.biopair.netty.codec.StartTls;
+import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
+import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.SimpleChannelInboundHandler;
+import io.netty.handler.codec.ByteToMessageDecoder;
+import io.netty.handler.codec.FixedLengthFrameDecoder;
+import io.netty.handler.ssl.SniHandler;
 import io.netty.handler.ssl.SslContext;
+import io.netty.util.Mapping;
 import io.netty.util.concurrent.Future;
 import java.io.IOException;
 import java.net.Socket;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class StartTlsPeersTest extends PeerTestBase {
     private int smtp(Tls tls) {
@@ -96,6 +113,49 @@ class StartTlsPeersTest extends PeerTestBase {
                 channel -> session.complete(
                         SmtpClient.greet(channel, BioPairHandler.tlsClient(tls.client(), "localhost", port))));
         assertThat(session.get().await().cause()).isNull();
+    }
+
+    @Test
+    void opensslGetsTheCertificateThatItNames() throws Exception {
+        SslContext mail = BioPairSslContext.wrap(Tls.build(Tls.JDK13.serverBuilder(Identity.CA.issue("mail.example"))));
+        Mapping<String, SslContext> contexts = Map.of("mail.example", mail)::get;
+        int port = loopback.listen(channel -> channel.pipeline()
+                .addLast(new FixedLengthFrameDecoder(8))
+                .addLast(new SimpleChannelInboundHandler<ByteBuf>() {
+                    @Override
+                    protected void channelRead0(ChannelHandlerContext ctx, ByteBuf request) {
+                        StartTls.server(ctx, Unpooled.copiedBuffer("S", US_ASCII), new SniHandler(contexts, 10_000));
+                    }
+                }));
+        assertThat(openssl("postgres", port, "", "-servername=mail.example"))
+                .contains("mail.example", "Verify return code: 0 (ok)");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"TLSv1.2, true", "TLSv1.3, true", "TLSv1.3, false"})
+    void mariadbLogsIn(String protocol, boolean inOneRead) throws Exception {
+        SslContext context = new Tls(Engine.JDK, protocol).server();
+        int port = loopback.listen(channel -> {
+            if (inOneRead) {
+                channel.pipeline().addLast(new RequestWithHello());
+            }
+            MySqlServer.serve(channel, context);
+        });
+        String options = "--no-defaults --protocol=tcp --host=127.0.0.1 --user=u --ssl-verify-server-cert -vvv"
+                + " --ssl-ca=ca.pem --port=" + port;
+        Object[] command = Stream.concat(Stream.of(Peers.program("mariadb")), Stream.of(options.split(" ")))
+                .toArray();
+        assertThat(run(Map.of(), "do 1;", command)).contains("Query OK");
+    }
+
+    /** Holds MySQL's SSLRequest back until TLS has come behind it, as the network sometimes does. */
+    private static final class RequestWithHello extends ByteToMessageDecoder {
+        @Override
+        protected void decode(ChannelHandlerContext ctx, ByteBuf in, List<Object> out) {
+            if (in.readableBytes() > 4 + 32) {
+                ctx.pipeline().remove(this);
+            }
+        }
     }
 
     @Test

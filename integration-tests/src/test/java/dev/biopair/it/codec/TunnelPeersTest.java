@@ -1,5 +1,6 @@
 package dev.biopair.it.codec;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.examples.framing.Base64LineCodec;
@@ -7,6 +8,7 @@ import dev.biopair.examples.framing.FramedEchoServer;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.FramingCodec;
 import dev.biopair.netty.codec.LengthFrameCodec;
+import dev.biopair.netty.codec.WebSocketCloseEvent;
 import dev.biopair.netty.codec.WebSocketFrameCodec;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Engine;
@@ -84,6 +86,48 @@ class TunnelPeersTest extends PeerTestBase {
                 assertEchoesAndEndsCleanly(port, tls, WebSocketFrameCodec.client(URI.create("ws://127.0.0.1:" + port)));
             }
         }
+    }
+
+    @Test
+    void pythonIsAServerThatNeedsAHeaderAndClosesWithAReason() throws Exception {
+        // Debian's module is for Debian's interpreter, which need not be the first on the PATH.
+        String python = "/usr/bin/python3";
+        Peers.require(
+                Files.isDirectory(Path.of("/usr/lib/python3/dist-packages/websockets")),
+                "python3-websockets is not installed");
+        try (Program server = startScript(python, "websocket_echo.py", Identity.LARGE_SERVER)) {
+            int port = portOf(server);
+            WebSocketFrameCodec.Builder options = WebSocketFrameCodec.clientBuilder(
+                            URI.create("ws://127.0.0.1:" + port))
+                    .subprotocols("other", "tls");
+            Recorder refused = new Recorder();
+            connect(port, options.build(), refused).closeFuture().sync();
+            assertThat(refused.errors).singleElement().asString().contains("status 401");
+
+            WebSocketFrameCodec codec =
+                    options.header("Authorization", "Bearer token").build();
+            Recorder app = new Recorder();
+            Channel channel = connect(port, codec, app);
+            byte[] data = Payloads.random(300_000, 6);
+            channel.writeAndFlush(Unpooled.wrappedBuffer(data));
+            Await.until("the echo is complete", () -> app.size() == data.length);
+            assertThat(app.bytes()).isEqualTo(data);
+            assertThat(codec.subprotocol()).isEqualTo("tls");
+            channel.close();
+            awaitOutput(server, "closed 1000");
+
+            Recorder dismissed = new Recorder();
+            channel = connect(port, options.build(), dismissed);
+            channel.writeAndFlush(Unpooled.copiedBuffer("go away", US_ASCII));
+            channel.closeFuture().sync();
+            assertThat(dismissed.events).contains(new WebSocketCloseEvent(4001, "asked to\n"));
+        }
+    }
+
+    private Channel connect(int port, FramingCodec codec, Recorder app) {
+        BioPairHandler tls =
+                BioPairHandler.tlsClient(Tls.JDK13.client(), "localhost", port).build();
+        return loopback.connect(port, socket -> socket.pipeline().addLast(codec, tls, app));
     }
 
     @ParameterizedTest
