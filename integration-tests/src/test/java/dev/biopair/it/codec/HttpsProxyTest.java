@@ -19,7 +19,10 @@ import io.netty.channel.socket.nio.NioSocketChannel;
 import io.netty.handler.proxy.HttpProxyHandler;
 import io.netty.handler.ssl.SslContext;
 import io.netty.resolver.NoopAddressResolverGroup;
+import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
 
 /** The manual's recipe for TLS inside TLS, through a proxy that Node runs. */
@@ -70,6 +73,16 @@ class HttpsProxyTest extends PeerTestBase {
             assertThat(originTls.sslCloseFuture().await().cause()).isNull();
             assertThat(app.errors).isEmpty();
         }
+    }
+
+    @Test
+    void theManualShowsTheseLines() throws IOException {
+        String manual = Files.readString(Path.of("../docs/framings.md"));
+        String recipe = manual.split("## TLS inside TLS", 2)[1].split("```(java)?", 3)[1];
+        String source = Files.readString(Path.of("src/test/java/dev/biopair/it/codec/HttpsProxyTest.java"));
+        assertThat(recipe.strip().lines())
+                .hasSizeGreaterThan(3)
+                .allSatisfy(line -> assertThat(source.replaceAll("\\s", "")).contains(line.replaceAll("[\\s;]", "")));
     }
 
     @Test

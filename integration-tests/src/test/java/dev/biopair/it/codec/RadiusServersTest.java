@@ -25,6 +25,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** The example peer against real RADIUS servers. Where keys can be exported, they are compared with the server's log. */
 class RadiusServersTest extends PeerTestBase {
@@ -60,9 +61,9 @@ class RadiusServersTest extends PeerTestBase {
 
     /** It offers EAP-MD5 first, which the peer must refuse. */
     @ParameterizedTest
-    @CsvSource({"false, yes", "true, yes", "true, no"})
-    void freeradiusAcceptsThePeer(boolean largeCertificate, String includeLength) throws Exception {
-        try (Program server = freeradius(largeCertificate ? Identity.LARGE_SERVER : Identity.SERVER, includeLength)) {
+    @ValueSource(strings = {"yes", "no"})
+    void freeradiusAcceptsThePeer(String includeLength) throws Exception {
+        try (Program server = freeradius(Identity.CA.issue("localhost", "EC", 12_000), includeLength)) {
             awaitOutput(server, "Ready to process requests");
             for (Tls tls : List.of(
                     Tls.JDK12, Tls.JDK13, new Tls(Engine.TCNATIVE, Tls.V12), new Tls(Engine.TCNATIVE, Tls.V13))) {
@@ -95,6 +96,45 @@ class RadiusServersTest extends PeerTestBase {
                 SslContext distrustful = Tls.build(tls.clientBuilder(Identity.CLIENT)
                         .trustManager(Identity.authority("another CA").certificate()));
                 assertThat(authenticate(distrustful).resultFuture().cause()).isInstanceOf(SSLException.class);
+            }
+        }
+    }
+
+    /** It sends the first 16 KiB of a flight as a whole message. Unless that is acknowledged, both sides wait. */
+    @Test
+    void freeradiusGetsAnAnswerToPartOfAFlight() throws Exception {
+        try (Program server = freeradius(Identity.LARGE_SERVER, "yes")) {
+            awaitOutput(server, "Ready to process requests");
+            assertThat(authenticate(peer(Tls.JDK13)).resultFuture().cause()).isNull();
+            // It sends the rest only in reply to TLS data, which a TLS 1.2 client does not have yet.
+            assertThat(authenticate(peer(Tls.JDK12)).resultFuture().cause()).hasMessage("the server sent EAP-Failure");
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"JDK, TLSv1.2", "JDK, TLSv1.3", "TCNATIVE, TLSv1.3"})
+    void hostapdAcceptsANewContextEachTime(Engine engine, String protocol) throws Exception {
+        writeServer(Identity.SERVER);
+        Files.writeString(directory.resolve("users"), "* TLS\n");
+        Files.writeString(directory.resolve("clients"), "127.0.0.1/32 secret\n");
+        Files.writeString(directory.resolve("hostapd.conf"), """
+                driver=none
+                interface=none0
+                eap_server=1
+                tls_session_lifetime=3600
+                eap_user_file=users
+                ca_cert=ca.pem
+                server_cert=server.pem
+                private_key=server-key.pem
+                tls_flags=[ENABLE-TLSv1.3]
+                radius_server_clients=clients
+                radius_server_auth_port=%d
+                """.formatted(port));
+        try (Program server = Program.start(directory, Peers.program("hostapd"), "hostapd.conf")) {
+            awaitOutput(server, "AP-ENABLED");
+            Tls tls = new Tls(engine, protocol);
+            for (int i = 0; i < 2; i++) {
+                assertThat(authenticate(peer(tls)).resultFuture().cause()).isNull();
             }
         }
     }

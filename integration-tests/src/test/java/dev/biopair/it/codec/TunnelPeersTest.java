@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.biopair.examples.framing.Base64LineCodec;
 import dev.biopair.examples.framing.FramedEchoServer;
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.codec.EapTlsCodec;
 import dev.biopair.netty.codec.FramingCodec;
 import dev.biopair.netty.codec.LengthFrameCodec;
 import dev.biopair.netty.codec.WebSocketCloseEvent;
@@ -20,6 +21,7 @@ import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
+import io.netty.channel.FixedRecvByteBufAllocator;
 import io.netty.handler.ssl.SslContext;
 import java.io.IOException;
 import java.net.URI;
@@ -143,6 +145,19 @@ class TunnelPeersTest extends PeerTestBase {
                     case "websocket" -> WebSocketFrameCodec.client(URI.create("ws://localhost/"));
                     default -> new Base64LineCodec();
                 });
+    }
+
+    @Test
+    void eapReadsASocketAsAStream() throws Exception {
+        EapTlsCodec server = EapTlsCodec.server().allowAnonymousPeer(true).build();
+        SslContext context = Tls.JDK13.server();
+        int port = loopback.listen(channel -> {
+            channel.config().setRecvByteBufAllocator(new FixedRecvByteBufAllocator(3));
+            channel.pipeline().addLast(server, BioPairHandler.tlsServer(context).build());
+        });
+        EapTlsCodec peer = EapTlsCodec.peer("anonymous").build();
+        connect(port, peer, new Recorder());
+        assertThat(peer.resultFuture().await().cause()).isNull();
     }
 
     @Test
