@@ -124,7 +124,8 @@ class StartTlsPeersTest extends PeerTestBase {
                 .addLast(new SimpleChannelInboundHandler<ByteBuf>() {
                     @Override
                     protected void channelRead0(ChannelHandlerContext ctx, ByteBuf request) {
-                        StartTls.server(ctx, Unpooled.copiedBuffer("S", US_ASCII), new SniHandler(contexts, 10_000));
+                        StartTls.server(
+                                ctx, Unpooled.copiedBuffer("S", US_ASCII), new SniHandler(contexts, 65_536, 10_000));
                     }
                 }));
         assertThat(openssl("postgres", port, "", "-servername=mail.example"))
