@@ -6,6 +6,11 @@
   <module name="FileLength">
     <property name="max" value="750"/>
   </module>
+  <!-- tcnative's public API is in a package named internal, and is the only way to its key log. -->
+  <module name="SuppressionSingleFilter">
+    <property name="checks" value="IllegalImport"/>
+    <property name="files" value="KeyLogTest\.java"/>
+  </module>
   <module name="TreeWalker">
     <module name="AvoidStarImport"/>
     <module name="UnusedImports"/>

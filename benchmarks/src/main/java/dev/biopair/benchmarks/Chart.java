@@ -23,7 +23,8 @@ final class Chart {
 
     private void bar(int y, double ratio, String colour) {
         long end = ONE + Math.round(Math.log(ratio) / Math.log(2) * PIXELS_PER_DOUBLING);
-        bars.append(format("""
+        bars.append(
+                format("""
                 <rect x="%d" y="%d" width="%d" height="12" fill="%s"/>
                 <text x="%d" y="%d" font-size="11">%.2f</text>
                 """, Math.min(ONE, end), y, Math.abs(end - ONE), colour, Math.max(ONE, end) + 6, y + 10, ratio));

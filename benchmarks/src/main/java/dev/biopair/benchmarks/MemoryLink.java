@@ -1,7 +1,5 @@
 package dev.biopair.benchmarks;
 
-import java.util.concurrent.TimeUnit;
-import java.util.List;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.ChannelHandler;
@@ -10,7 +8,9 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelOutboundBuffer;
 import io.netty.channel.embedded.EmbeddedChannel;
 import java.util.ArrayDeque;
+import java.util.List;
 import java.util.Queue;
+import java.util.concurrent.TimeUnit;
 
 /** Two channels joined in memory. As on a socket, heap buffers are copied to direct ones on their way out. */
 final class MemoryLink implements AutoCloseable {

@@ -1,7 +1,7 @@
 package dev.biopair.netty;
 
-import static dev.biopair.netty.OptionValues.positive;
 import static dev.biopair.netty.OptionValues.millis;
+import static dev.biopair.netty.OptionValues.positive;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.Bio;

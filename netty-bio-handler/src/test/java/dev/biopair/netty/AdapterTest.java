@@ -22,6 +22,7 @@ import io.netty.util.concurrent.Promise;
 import java.io.IOException;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
+import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -284,6 +285,15 @@ class AdapterTest extends HandlerTestBase {
         assertThat(server.app.text()).isEmpty();
         server.read();
         assertThat(server.app.text()).isEqualTo("with the last flight");
+    }
+
+    @Test
+    void aCloseDuringTheHandshakeFailsWritesAsSslHandlerDoes() {
+        joinAdapters(client(Tls.JDK13), server(Tls.JDK13));
+        ChannelFuture written = server.send("early");
+        server.closeGracefully();
+        assertThat(written.cause()).isInstanceOf(SSLException.class);
+        assertThat(serverAdapter.handshakeFuture().cause()).isInstanceOf(ClosedChannelException.class);
     }
 
     @Test

@@ -1,6 +1,5 @@
 package dev.biopair.netty;
 
-import javax.net.ssl.SSLException;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.TruncationException;
@@ -9,6 +8,7 @@ import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Link;
 import dev.biopair.testkit.Tls;
 import java.nio.channels.ClosedChannelException;
+import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLProtocolException;
 
 /** The peer is told why a connection ends, even if the engine never saw the fault. */

@@ -1,6 +1,5 @@
 package dev.biopair.netty;
 
-import io.netty.handler.flow.FlowControlHandler;
 import static java.util.Objects.requireNonNullElse;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -26,6 +25,7 @@ import io.netty.channel.ChannelPromise;
 import io.netty.channel.DefaultFileRegion;
 import io.netty.channel.FileRegion;
 import io.netty.handler.codec.UnsupportedMessageTypeException;
+import io.netty.handler.flow.FlowControlHandler;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
 import java.io.IOException;

@@ -50,8 +50,8 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     void emptyRecord(int length, boolean fromServer, boolean more) throws SSLException {
         if (emptyRecords().add(length, tls13 && fromServer, more, clock) > maxEmptyRecords) {
             alert = Alerts.Reason.UNEXPECTED_MESSAGE;
-            throw new SSLProtocolException("the peer sent more than " + maxEmptyRecords
-                    + " records in a row without data (maxEmptyRecords)");
+            throw new SSLProtocolException(
+                    "the peer sent more than " + maxEmptyRecords + " records in a row without data (maxEmptyRecords)");
         }
     }
 

@@ -1,8 +1,8 @@
 package dev.biopair.internal.tls;
 
-import io.netty.buffer.ByteBufAllocator;
 import dev.biopair.internal.queue.ByteQueue;
 import dev.biopair.internal.queue.Half;
+import io.netty.buffer.ByteBufAllocator;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import javax.net.ssl.SSLException;

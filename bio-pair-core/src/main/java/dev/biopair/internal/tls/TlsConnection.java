@@ -1,6 +1,5 @@
 package dev.biopair.internal.tls;
 
-import javax.net.ssl.SSLProtocolException;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.internal.queue.Half;
@@ -15,6 +14,7 @@ import javax.net.ssl.SSLEngineResult.HandshakeStatus;
 import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
+import javax.net.ssl.SSLProtocolException;
 import org.jspecify.annotations.Nullable;
 
 /** The state machine behind the TLS filter: decides which engine call comes next. */

@@ -1,6 +1,5 @@
 package dev.biopair.internal.tls;
 
-import org.jspecify.annotations.Nullable;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import java.io.IOException;
@@ -9,6 +8,7 @@ import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLEngineResult;
 import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Makes single {@code wrap} calls, with the buffers on which each kind of engine is fastest: heap scratch space for the
@@ -29,7 +29,7 @@ final class Wrapper {
     private final boolean learnsOverhead;
     private final ByteBufAllocator allocator;
     private final RecordWriter writer;
-    
+
     /** Null unless a large write is under way. */
     private @Nullable SourceView sourceView;
 
@@ -109,7 +109,8 @@ final class Wrapper {
             }
             int added = result.bytesProduced() - length;
             // Conscrypt wants room for the worst suite, whichever is in use.
-            boolean exact = learnsOverhead && result.bytesConsumed() == length && added > 0 && added <= MAX_AEAD_OVERHEAD;
+            boolean exact =
+                    learnsOverhead && result.bytesConsumed() == length && added > 0 && added <= MAX_AEAD_OVERHEAD;
             overhead = (byte) (exact ? added : MAX_RECORD_OVERHEAD);
             return result;
         } finally {

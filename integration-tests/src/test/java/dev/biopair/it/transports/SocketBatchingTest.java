@@ -48,7 +48,8 @@ class SocketBatchingTest extends TransportTestBase {
         app.onData = (ctx, bytes) -> {
             ctx.writeAndFlush(Unpooled.wrappedBuffer(bytes));
             long delivered = app.size();
-            ctx.executor().execute(() -> leftBeforeTheNextTask.add(tls.counters().plaintextWritten() >= delivered));
+            ctx.executor()
+                    .execute(() -> leftBeforeTheNextTask.add(tls.counters().plaintextWritten() >= delivered));
         };
         peer.startHandshake();
         tls.handshakeFuture().sync();

@@ -1,6 +1,5 @@
 package dev.biopair.netty.differential;
 
-import io.netty.handler.timeout.WriteTimeoutException;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import dev.biopair.netty.differential.Script.Step;
@@ -29,6 +28,7 @@ import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.handler.stream.ChunkedWriteHandler;
+import io.netty.handler.timeout.WriteTimeoutException;
 import io.netty.handler.timeout.WriteTimeoutHandler;
 import io.netty.util.concurrent.Future;
 import java.lang.reflect.Modifier;
@@ -184,8 +184,8 @@ final class Run implements AutoCloseable {
         }
         runTasks();
         leftWritesUnflushed |= unflushed;
-        closedInHandshake |=
-                !ssl.handshakeFuture().isSuccess() && channel.app.errors.stream().anyMatch(WriteTimeoutException.class::isInstance);
+        closedInHandshake |= !ssl.handshakeFuture().isSuccess()
+                && channel.app.errors.stream().anyMatch(WriteTimeoutException.class::isInstance);
     }
 
     /** Whether the move makes sense now. It is asked of the control, so that both runs take the same steps. */

@@ -1,6 +1,5 @@
 package dev.biopair.netty.simulation;
 
-import io.netty.handler.stream.ChunkedWriteHandler;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.TruncationException;
@@ -17,6 +16,7 @@ import io.netty.channel.ChannelHandler;
 import io.netty.handler.codec.PrematureChannelClosureException;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import io.netty.handler.stream.ChunkedWriteHandler;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.time.Duration;

@@ -1,6 +1,5 @@
 package dev.biopair.netty.internal.inbound;
 
-import org.jspecify.annotations.Nullable;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelConfig;
 import io.netty.channel.ChannelHandlerContext;
@@ -8,6 +7,7 @@ import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelInputShutdownReadComplete;
 import io.netty.handler.flow.FlowControlHandler;
 import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
 
 /** Decides when the transport is asked to read, and when the pipeline hears that a read is complete. */
 public final class ReadDemand {

@@ -1,6 +1,5 @@
 package dev.biopair.netty.internal.lifecycle;
 
-import static dev.biopair.netty.internal.lifecycle.Action.TELL_END;
 import static dev.biopair.netty.internal.lifecycle.Action.CANCEL_HANDSHAKE;
 import static dev.biopair.netty.internal.lifecycle.Action.CLOSE_TRANSPORT;
 import static dev.biopair.netty.internal.lifecycle.Action.FAIL_ALL;
@@ -18,6 +17,7 @@ import static dev.biopair.netty.internal.lifecycle.Action.RELEASE_LATER_WRITES;
 import static dev.biopair.netty.internal.lifecycle.Action.SEND_ALERT;
 import static dev.biopair.netty.internal.lifecycle.Action.SEND_CLOSE_NOTIFY;
 import static dev.biopair.netty.internal.lifecycle.Action.SETTLE;
+import static dev.biopair.netty.internal.lifecycle.Action.TELL_END;
 import static dev.biopair.netty.internal.lifecycle.Action.TELL_HANDSHAKE;
 import static dev.biopair.netty.internal.lifecycle.Action.TELL_INPUT_END;
 

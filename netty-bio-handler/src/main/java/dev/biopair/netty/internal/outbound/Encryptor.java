@@ -85,7 +85,9 @@ public final class Encryptor {
     }
 
     public boolean hasRoomInBatch() {
-        return batchInput < MAX_BATCH_INPUT && queue.bytesAtMost() < MAX_BATCH && queue.channel().isWritable();
+        return batchInput < MAX_BATCH_INPUT
+                && queue.bytesAtMost() < MAX_BATCH
+                && queue.channel().isWritable();
     }
 
     public void endBatch() {

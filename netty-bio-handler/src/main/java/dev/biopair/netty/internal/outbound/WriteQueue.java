@@ -67,7 +67,8 @@ public final class WriteQueue extends WriteRing {
         }
         if (size++ == 0) {
             bytesSinceEmpty = 0;
-            maxUnbooked = leavesSoon ? (int) Math.min(MAX_UNBOOKED, ctx.channel().bytesBeforeUnwritable()) : 0;
+            maxUnbooked =
+                    leavesSoon ? (int) Math.min(MAX_UNBOOKED, ctx.channel().bytesBeforeUnwritable()) : 0;
         }
         if (message instanceof ByteBuf bytes) {
             bytesSinceEmpty += bytes.readableBytes();

@@ -1,6 +1,5 @@
 package dev.biopair.netty.internal.pump;
 
-import dev.biopair.netty.internal.stock.ReadLoop;
 import dev.biopair.BioFilter;
 import dev.biopair.BioPair;
 import dev.biopair.Need;
@@ -15,6 +14,7 @@ import dev.biopair.netty.internal.outbound.Encryptor;
 import dev.biopair.netty.internal.outbound.NetworkOutput;
 import dev.biopair.netty.internal.outbound.WriteQueue;
 import dev.biopair.netty.internal.stock.EpollHalfClose;
+import dev.biopair.netty.internal.stock.ReadLoop;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;

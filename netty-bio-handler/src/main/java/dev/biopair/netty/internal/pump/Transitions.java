@@ -1,12 +1,10 @@
 package dev.biopair.netty.internal.pump;
 
-import io.netty.util.concurrent.Promise;
-import io.netty.channel.Channel;
-import dev.biopair.TlsFilter;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.biopair.NotTlsException;
+import dev.biopair.TlsFilter;
 import dev.biopair.netty.internal.inbound.ReadDemand;
 import dev.biopair.netty.internal.inbound.SocketKeeper;
 import dev.biopair.netty.internal.lifecycle.Action;
@@ -15,6 +13,7 @@ import dev.biopair.netty.internal.lifecycle.Fact;
 import dev.biopair.netty.internal.lifecycle.Lifecycle;
 import dev.biopair.netty.internal.lifecycle.Timer;
 import dev.biopair.netty.internal.outbound.Encryptor;
+import io.netty.channel.Channel;
 import io.netty.channel.ChannelException;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
@@ -22,6 +21,7 @@ import io.netty.channel.DefaultChannelPromise;
 import io.netty.handler.codec.DecoderException;
 import io.netty.handler.ssl.NotSslRecordException;
 import io.netty.handler.ssl.SslClosedEngineException;
+import io.netty.util.concurrent.Promise;
 import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
 import java.util.HashMap;
@@ -338,11 +338,17 @@ final class Transitions {
     private void failAll(Throwable cause) {
         reads.completeNow();
         outcomes.handshakeEnded(cause);
-        boolean removed = departure != null && settings.has(Habit.FAILS_WITH_STOCK_EXCEPTIONS);
-        failWrites(removed ? new ChannelException("the TLS handler left the pipeline with this write queued") : cause);
+        failWrites(settings.has(Habit.FAILS_WITH_STOCK_EXCEPTIONS) ? stockCauseForWrites(cause) : cause);
         resultOf(Event.STOP).tryFailure(cause);
         outcomes.inputEnded(cause);
         reads.resume();
+    }
+
+    private Throwable stockCauseForWrites(Throwable cause) {
+        if (departure != null) {
+            return new ChannelException("the TLS handler left the pipeline with this write queued");
+        }
+        return lifecycle.isAbandoned() && !outcomes.handshake().isSuccess() ? refusal(Event.SHUTDOWN) : cause;
     }
 
     /** A second close cuts the lingering of the first short. */
