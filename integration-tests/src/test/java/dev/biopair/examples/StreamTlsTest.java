@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.biopair.TruncationException;
 import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.testkit.EveryHalfClosingTls;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
@@ -68,7 +69,7 @@ class StreamTlsTest {
         }
     }
 
-    @EveryTls
+    @EveryHalfClosingTls
     void neverReadsPastTheEndOfTls(Tls tls) throws Exception {
         BioPairHandler handler = BioPairHandler.tlsServer(tls.server()).build();
         CompletableFuture<Void> cleartextSent = new CompletableFuture<>();

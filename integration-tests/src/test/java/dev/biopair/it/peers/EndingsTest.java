@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.it.Workspace;
 import dev.biopair.testkit.Await;
+import dev.biopair.testkit.EveryHalfClosingTls;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
@@ -16,12 +17,13 @@ import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelInputShutdownReadComplete;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** Real clients end TLS, or half of it, and the connection goes on. */
 class EndingsTest extends PeerTestBase {
-    @EveryTls
+    @EveryHalfClosingTls
     void pythonAnswersOurStop(Tls tls) throws Exception {
         app.onData = (ctx, bytes) -> {
             ctx.writeAndFlush(Unpooled.wrappedBuffer(bytes));
@@ -42,6 +44,10 @@ class EndingsTest extends PeerTestBase {
         assertGoesOnInClear(tls, "client");
     }
 
+    static List<Tls> halfClosingTls13() {
+        return Tls.halfClosing().stream().filter(Tls::isV13).toList();
+    }
+
     private void stopAndGreet(ChannelHandlerContext ctx) {
         handler.stop().addListener(stopped -> ctx.writeAndFlush(Unpooled.copiedBuffer("stopped;", US_ASCII)));
     }
@@ -57,13 +63,13 @@ class EndingsTest extends PeerTestBase {
     }
 
     @ParameterizedTest
-    @MethodSource("tls13")
+    @MethodSource("halfClosingTls13")
     void nodeHalfClosesWithAFin(Tls tls) throws Exception {
         assertAnswersAfterTheHalfClose(tls, "node", "echo_client.js");
     }
 
     @ParameterizedTest
-    @MethodSource("tls13")
+    @MethodSource("halfClosingTls13")
     void pythonHalfClosesWithCloseNotifyAlone(Tls tls) throws Exception {
         assertAnswersAfterTheHalfClose(tls, "python3", "half_close_client.py");
     }
