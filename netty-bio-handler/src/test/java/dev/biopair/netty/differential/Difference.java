@@ -17,7 +17,7 @@ enum Difference {
     UNFLUSHED_WRITES(
             "Writes were never flushed, or race the peer's close",
             it -> (it.control.leftWritesUnflushed || it.control.peerHasClosed())
-                    && (it.sendsMore() || (it.control.hasClosed() && it.staysActiveLonger()))),
+                    && (it.sendsMore() || it.holdsPeersClose() || (it.control.hasClosed() && it.staysActiveLonger()))),
     INPUT_AFTER_CLOSE(
             "Input comes while you close",
             it -> it.control.hasClosed() && (it.readsMore() || it.is("the end of input") || it.is("reading"))),
@@ -81,6 +81,10 @@ enum Difference {
             return is("a write")
                     ? !failed() && !expects("ok")
                     : is("bytes that the peer read") && (int) actual > (int) expected;
+        }
+
+        boolean holdsPeersClose() {
+            return is("close") && expects("ok") && actual.equals("pending") && adapter.hasPendingWrites();
         }
 
         boolean staysActiveLonger() {

@@ -184,8 +184,7 @@ final class Run implements AutoCloseable {
         }
         runTasks();
         leftWritesUnflushed |= unflushed;
-        closedInHandshake |= !ssl.handshakeFuture().isSuccess()
-                && channel.app.errors.stream().anyMatch(WriteTimeoutException.class::isInstance);
+        closedInHandshake |= !ssl.handshakeFuture().isSuccess() && hasTimedOut();
     }
 
     /** Whether the move makes sense now. It is asked of the control, so that both runs take the same steps. */
@@ -231,7 +230,17 @@ final class Run implements AutoCloseable {
     }
 
     boolean hasClosed() {
-        return closes > 0;
+        return closes > 0 || hasTimedOut();
+    }
+
+    /** A {@code WriteTimeoutHandler} then closes the channel. */
+    private boolean hasTimedOut() {
+        return channel.app.errors.stream().anyMatch(WriteTimeoutException.class::isInstance);
+    }
+
+    boolean hasPendingWrites() {
+        return channel.unsafe().outboundBuffer() != null
+                && channel.unsafe().outboundBuffer().totalPendingWriteBytes() > 0;
     }
 
     boolean peerHasClosed() {
