@@ -77,6 +77,9 @@ final class Side {
     /** It holds messages above the handler, and loses them if the channel closes for any reason but the peer's close. */
     boolean hasFlowControl;
 
+    /** A {@code ChunkedWriteHandler} beneath that is in mid-flush passes our read on at once, and our flush as it unwinds. */
+    boolean defersFlushes;
+
     private final Simulation simulation;
     private final SplittableRandom random;
     private final int reentryOdds;
@@ -118,6 +121,7 @@ final class Side {
             default -> {}
         }
         hasFlowControl = handlers.stream().anyMatch(FlowControlHandler.class::isInstance);
+        defersFlushes = handlers.stream().anyMatch(ChunkedWriteHandler.class::isInstance);
         handlers.add(new Application());
         channel = new SimChannel(allocator, random.nextBoolean(), handlers.toArray(new ChannelHandler[0]));
     }

@@ -16,7 +16,6 @@ import io.netty.channel.ChannelHandler;
 import io.netty.handler.codec.PrematureChannelClosureException;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
-import io.netty.handler.stream.ChunkedWriteHandler;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.time.Duration;
@@ -230,9 +229,7 @@ final class Simulation {
 
     private void checkWhileRunning(Side side) {
         int inPair = side.internalHalf == null ? 0 : side.internalHalf.writePending();
-        // A ChunkedWriteHandler beneath that is in mid-flush passes our read on at once, and our flush as it unwinds.
-        boolean chunked = side.channel.pipeline().get(ChunkedWriteHandler.class) != null;
-        boolean unflushed = chunked ? side.channel.hasUnflushed() : side.channel.waitedWithoutFlushing();
+        boolean unflushed = side.defersFlushes ? side.channel.hasUnflushed() : side.channel.waitedWithoutFlushing();
         check(!unflushed, side, "waits with output unflushed");
         check(inPair == 0 || !side.tasks.isEmpty(), side, "waits with output in the pair");
         check(
