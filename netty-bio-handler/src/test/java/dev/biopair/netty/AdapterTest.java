@@ -1,5 +1,7 @@
 package dev.biopair.netty;
 
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+import dev.biopair.testkit.NettyFeatures;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -90,6 +92,7 @@ class AdapterTest extends HandlerTestBase {
 
     @EveryTls
     void tellsTheAlpnResult(Tls tls) {
+        assumeTrue(NettyFeatures.configuresAlpn(tls));
         SslContext offers = Tls.build(tls.clientBuilder().applicationProtocolConfig(Tls.alpn("h2", "http/1.1")));
         SslContext picks = Tls.build(tls.serverBuilder(Identity.SERVER).applicationProtocolConfig(Tls.alpn("h2")));
         joinAdapters(client(offers), BioPairHandler.tlsServer(picks));

@@ -1,5 +1,6 @@
 package dev.biopair.netty;
 
+import dev.biopair.testkit.NettyFeatures;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
@@ -125,6 +126,7 @@ class InteropTest extends HandlerTestBase {
 
     @EveryPairing
     void negotiatesAlpn(Tls tls, Pairing pairing) {
+        assumeTrue(NettyFeatures.configuresAlpn(tls));
         join(
                 pairing,
                 Tls.build(tls.clientBuilder().applicationProtocolConfig(Tls.alpn("h2", "http/1.1"))),

@@ -1,5 +1,9 @@
 package dev.biopair.testkit;
 
+import io.netty.buffer.Unpooled;
+import io.netty.handler.stream.ChunkedWriteHandler;
+import io.netty.channel.embedded.EmbeddedChannel;
+import io.netty.util.ReferenceCountUtil;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
@@ -19,6 +23,26 @@ public final class NettyFeatures {
     public static boolean contextsCheckHostNames() {
         return Arrays.stream(SslContextBuilder.class.getMethods())
                 .anyMatch(method -> method.getName().equals("endpointIdentificationAlgorithm"));
+    }
+
+    /** Netty 4.1.100 fails to find the ALPN methods of Bouncy Castle's engine, with any handler. */
+    public static boolean configuresAlpn(Tls tls) {
+        SslContext context = Tls.build(tls.clientBuilder().applicationProtocolConfig(Tls.alpn("h2")));
+        try {
+            ReferenceCountUtil.release(context.newEngine(ByteBufAllocator.DEFAULT));
+            return true;
+        } catch (IllegalStateException unable) {
+            return false;
+        }
+    }
+
+    /** An older {@code ChunkedWriteHandler} queues every write, and passes it on only while the channel is writable. */
+    public static boolean chunkedWritesLetBuffersPass() {
+        EmbeddedChannel channel = new EmbeddedChannel(new ChunkedWriteHandler());
+        channel.write(Unpooled.wrappedBuffer(new byte[1]));
+        boolean passed = channel.unsafe().outboundBuffer().totalPendingWriteBytes() > 0;
+        channel.finishAndReleaseAll();
+        return passed;
     }
 
     public static SslContextBuilder withoutHostNameCheck(SslContextBuilder builder) {

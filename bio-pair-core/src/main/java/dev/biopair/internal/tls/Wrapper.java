@@ -21,25 +21,17 @@ final class Wrapper {
     /** A shorter source is copied, which costs less than a view of it. */
     private static final int MIN_VIEWED_SOURCE = 2048;
 
-    /** The most that an AEAD suite adds. It adds the same to every record. */
-    private static final int MAX_AEAD_OVERHEAD = 29;
-
     private final SSLEngine engine;
     private final boolean direct;
-    private final boolean learnsOverhead;
     private final ByteBufAllocator allocator;
     private final RecordWriter writer;
 
     /** Null unless a large write is under way. */
     private @Nullable SourceView sourceView;
 
-    /** Learnt from the last record, so that tiny ones that wait for a stalled peer take no more memory than they fill. */
-    private byte overhead = MAX_RECORD_OVERHEAD;
-
     Wrapper(SSLEngine engine, ByteBufAllocator allocator, RecordWriter writer) {
         this.engine = engine;
         this.direct = EngineKind.of(engine).isNative();
-        this.learnsOverhead = EngineKind.of(engine) == EngineKind.TCNATIVE;
         this.allocator = allocator;
         this.writer = writer;
     }
@@ -98,7 +90,7 @@ final class Wrapper {
     }
 
     private SSLEngineResult wrapInPlace(ByteBuffer input, int length, Scratch scratch) throws IOException {
-        int capacity = length + overhead;
+        int capacity = length + MAX_RECORD_OVERHEAD;
         ByteBuf record = allocator.directBuffer(capacity);
         boolean handedOver = false;
         try {
@@ -107,11 +99,6 @@ final class Wrapper {
                 writer.addOwned(record.writerIndex(result.bytesProduced()));
                 handedOver = true;
             }
-            int added = result.bytesProduced() - length;
-            // Conscrypt wants room for the worst suite, whichever is in use.
-            boolean exact =
-                    learnsOverhead && result.bytesConsumed() == length && added > 0 && added <= MAX_AEAD_OVERHEAD;
-            overhead = (byte) (exact ? added : MAX_RECORD_OVERHEAD);
             return result;
         } finally {
             if (!handedOver) {

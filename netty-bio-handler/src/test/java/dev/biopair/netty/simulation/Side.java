@@ -1,5 +1,7 @@
 package dev.biopair.netty.simulation;
 
+import io.netty.channel.ChannelDuplexHandler;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.Bio;
 import dev.biopair.BioFilter;
 import dev.biopair.TlsFilter;
@@ -39,6 +41,8 @@ import javax.net.ssl.SSLEngine;
 /** One end of a simulated connection: a handler with seeded options, and an application that acts at random. */
 final class Side {
     private static final int[] PAIR_SIZES = {1, 2, 5, 6, 64, 1000, 16_400, 0, 0, 0, 0, 100_000, Integer.MAX_VALUE};
+
+    private static final boolean CHUNKED_WRITES_FIT_BENEATH = NettyFeatures.chunkedWritesLetBuffersPass();
 
     /** Every side sends a prefix of this. */
     static final byte[] STREAM = Payloads.random(600_000, 0);
@@ -106,7 +110,7 @@ final class Side {
     void open(ByteBufAllocator allocator, ChannelHandler beneath) {
         List<ChannelHandler> handlers = new ArrayList<>(List.of(beneath));
         switch (random.nextInt(8)) {
-            case 0 -> handlers.add(new ChunkedWriteHandler());
+            case 0 -> handlers.add(CHUNKED_WRITES_FIT_BENEATH ? new ChunkedWriteHandler() : new ChannelDuplexHandler());
             case 1 -> handlers.add(new IdleStateHandler(1, 1, 1, TimeUnit.DAYS));
             default -> {}
         }

@@ -107,6 +107,10 @@ final class Simulation {
         return tls.equals(Tls.JDK12) ? new SwallowingEngine(engine) : engine;
     }
 
+    boolean checksEveryRead() {
+        return !client.defersFlushes && !server.defersFlushes;
+    }
+
     void note(String step) {
         trace.add(step);
     }

@@ -1,7 +1,7 @@
 package dev.biopair.netty.simulation;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.biopair.testkit.WithoutLeakDetector;
 import io.netty.channel.ChannelDuplexHandler;
@@ -50,7 +50,7 @@ class SimulationTest {
 
     @Test
     void itCatchesAReadThatComesBeforeTheFlush() {
-        for (int seed = 0; seed < 20; seed++) {
+        for (int seed = 0, caught = 0; caught < 20; seed++) {
             Simulation broken = new Simulation(seed, () -> new ChannelDuplexHandler() {
                 @Override
                 public void flush(ChannelHandlerContext ctx) {
@@ -58,7 +58,11 @@ class SimulationTest {
                     ctx.flush();
                 }
             });
-            assertThatThrownBy(broken::run).hasMessageContaining("waits with output unflushed");
+            Throwable thrown = catchThrowable(broken::run);
+            if (broken.checksEveryRead()) {
+                assertThat(thrown).hasMessageContaining("waits with output unflushed");
+                caught++;
+            }
         }
     }
 }

@@ -133,10 +133,14 @@ public final class ReadDemand {
 
     /**
      * A read that gave no plaintext is not complete for an application that waits for some: a {@code FlowControlHandler}
-     * would forget that it had asked.
+     * would forget that it had asked. Nor is it told to one that is behind: on Netty 4.1.100 a decoder would answer it
+     * with a {@code read()}, which we would take for the application's.
      */
     public void complete(boolean evenIfEmpty) {
-        boolean told = deliveredSinceComplete || !unsatisfied || evenIfEmpty || (persistent && !hasFlowControl());
+        boolean told = deliveredSinceComplete
+                || (!unsatisfied && !isBehind())
+                || evenIfEmpty
+                || (persistent && !hasFlowControl());
         transportCompleted = false;
         deliveredSinceComplete = false;
         if (told) {

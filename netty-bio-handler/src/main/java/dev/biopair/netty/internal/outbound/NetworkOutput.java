@@ -29,7 +29,7 @@ public final class NetworkOutput {
     private static final int PROOF_OF_READING = 8 << 20;
 
     /** Each buffer counts this much more, so that a window of tiny records holds no more memory than one of full ones. */
-    private static final int BUFFER_OVERHEAD = 96;
+    private static final int BUFFER_OVERHEAD = 192;
 
     /** From a tiny pair, pieces below this size are gathered before they are written. */
     private static final int MIN_WRITE = 4096;
