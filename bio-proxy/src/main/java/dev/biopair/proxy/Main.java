@@ -1,5 +1,14 @@
 package dev.biopair.proxy;
 
+import dev.biopair.proxy.cli.ClientCommand;
+import dev.biopair.proxy.cli.Durations;
+import dev.biopair.proxy.cli.ServerCommand;
+import dev.biopair.proxy.keys.Ciphers;
+import dev.biopair.proxy.keys.TlsVersion;
+import dev.biopair.proxy.net.Address;
+import dev.biopair.proxy.net.Endpoint;
+import dev.biopair.proxy.relay.Framing;
+import dev.biopair.proxy.report.Log;
 import java.io.IOException;
 import java.io.InputStream;
 import java.time.Duration;
@@ -37,6 +46,9 @@ public final class Main {
     static CommandLine commandLine() {
         return new CommandLine(new Main())
                 .registerConverter(Address.class, Address::parse)
+                .registerConverter(Endpoint.class, Endpoint::parse)
+                .registerConverter(Ciphers.class, Ciphers::parse)
+                .registerConverter(TlsVersion.class, TlsVersion::parse)
                 .registerConverter(Duration.class, Durations::parse)
                 .registerConverter(Framing.class, Framing::parse)
                 .setExpandAtFiles(false)

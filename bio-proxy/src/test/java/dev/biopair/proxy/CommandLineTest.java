@@ -3,6 +3,7 @@ package dev.biopair.proxy;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.biopair.proxy.cli.Durations;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.net.InetAddress;

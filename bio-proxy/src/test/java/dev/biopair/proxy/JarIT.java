@@ -16,7 +16,6 @@ import io.netty.handler.ssl.OpenSsl;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.Socket;
-import java.nio.file.Files;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -33,16 +32,6 @@ class JarIT extends RigTestBase {
         assertThat(jar("", "--version", Map.of()).awaitSuccess().strip())
                 .isEqualTo("bio-proxy " + System.getProperty("proxy.version"));
         assertThat(jar("", "client --help", Map.of()).awaitSuccess()).contains("--server-name", "--idle-timeout");
-    }
-
-    @Test
-    void unknownHostIsOneLineAndAFailure() throws Exception {
-        // With a hosts file, the JDK asks no name server.
-        Files.writeString(rig.directory.resolve("hosts"), "");
-        Program proxy =
-                jar("-Djdk.net.hosts.file=hosts", "client --listen 127.0.0.1:0 --target nowhere.invalid:1", Map.of());
-        assertThat(proxy.awaitExit()).isEqualTo(1);
-        assertThat(proxy.errors()).hasLineCount(1).contains("nowhere.invalid:1: cannot resolve");
     }
 
     @Test

@@ -4,6 +4,11 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.biopair.proxy.cli.Deployment;
+import dev.biopair.proxy.cli.ProxyCommand;
+import dev.biopair.proxy.net.Address;
+import dev.biopair.proxy.report.Log;
+import dev.biopair.proxy.report.SetupException;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Tls;
@@ -33,25 +38,30 @@ import javax.net.ssl.SSLSocket;
 import picocli.CommandLine;
 
 /** Proxies in this JVM, a target socket for them, and clients, all on loopback. They end with the test. */
-final class Rig implements AutoCloseable {
-    static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
+public final class Rig implements AutoCloseable {
+    public static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
     private static final int TIMEOUT_MILLIS = 30_000;
 
-    final Path directory;
-    final Path certificate;
-    final Path key;
-    final Path authority;
-    final ServerSocket target;
+    public final Path directory;
+    public final Path certificate;
+    public final Path key;
+    public final Path authority;
+    public final ServerSocket target;
     private final Deque<AutoCloseable> opened = new ConcurrentLinkedDeque<>();
     private final ExecutorService threads = Executors.newCachedThreadPool();
 
     /** A proxy with what it has logged. */
-    record Running(Proxy proxy, List<String> lines) {
-        int port() {
-            return proxy.address().port();
+    public record Running(Deployment proxy, List<String> lines) {
+        public int port() {
+            return ((Address) proxy.address()).port();
         }
 
-        String awaitLine(String part) throws InterruptedException {
+        /** The lines of the connections that have ended. */
+        public List<String> connections() {
+            return lines.stream().filter(line -> line.contains(" client=")).toList();
+        }
+
+        public String awaitLine(String part) throws InterruptedException {
             try {
                 Await.until("the log has " + part, () -> lines.stream().anyMatch(line -> line.contains(part)));
             } catch (AssertionError e) {
@@ -76,7 +86,7 @@ final class Rig implements AutoCloseable {
     }
 
     /** Splits at spaces, and gives a file's bare name its directory. */
-    String[] arguments(String line) {
+    public String[] arguments(String line) {
         return Stream.of(line.strip().split(" +"))
                 .map(word -> word.matches("[\\w-]+\\.(pem|txt)")
                         ? directory.resolve(word).toString()
@@ -84,29 +94,30 @@ final class Rig implements AutoCloseable {
                 .toArray(String[]::new);
     }
 
-    Running start(String line) throws SetupException {
+    public Running start(String line) throws SetupException {
         CommandLine.ParseResult parsed = Main.commandLine().parseArgs(arguments(line));
         List<String> lines = new CopyOnWriteArrayList<>();
         Log log = keep(new Log(((Consumer<String>) lines::add).andThen(System.out::println)));
-        Proxy proxy = ((ProxyCommand) parsed.subcommand().commandSpec().userObject()).start(log);
+        Deployment proxy = ((ProxyCommand) parsed.subcommand().commandSpec().userObject()).start(log);
         keep(() -> proxy.drain(Duration.ofMillis(1)));
+        proxy.open();
         return new Running(proxy, lines);
     }
 
-    Running server(String options) throws SetupException {
+    public Running server(String options) throws SetupException {
         return server(target.getLocalPort(), options);
     }
 
-    Running server(int targetPort, String options) throws SetupException {
+    public Running server(int targetPort, String options) throws SetupException {
         return start("server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target 127.0.0.1:" + targetPort + " "
                 + options);
     }
 
-    Running client(int targetPort, String options) throws SetupException {
+    public Running client(int targetPort, String options) throws SetupException {
         return start("client --listen 127.0.0.1:0 --cacert ca.pem --target 127.0.0.1:" + targetPort + " " + options);
     }
 
-    Socket connect(int port) throws IOException {
+    public Socket connect(int port) throws IOException {
         Socket socket = keep(new Socket());
         socket.setReceiveBufferSize(64 * 1024);
         socket.connect(new InetSocketAddress(LOOPBACK, port));
@@ -114,20 +125,20 @@ final class Rig implements AutoCloseable {
         return socket;
     }
 
-    Socket accept() throws IOException {
+    public Socket accept() throws IOException {
         Socket socket = keep(target.accept());
         socket.setSoTimeout(TIMEOUT_MILLIS);
         return socket;
     }
 
     /** Shows that nothing has been dialled: a connection made now is the first in the target's queue. */
-    void assertTargetNotDialled() throws IOException {
+    public void assertTargetNotDialled() throws IOException {
         Socket marker = connect(target.getLocalPort());
         assertThat(accept().getPort()).isEqualTo(marker.getLocalPort());
     }
 
     /** TLS over a socket that stays open when TLS ends. */
-    SSLSocket tls(Socket socket, String protocol, String... alpn) throws IOException {
+    public SSLSocket tls(Socket socket, String protocol, String... alpn) throws IOException {
         SSLContext context = ((JdkSslContext) Tls.JDK13.client()).context();
         SSLSocket tls =
                 (SSLSocket) context.getSocketFactory().createSocket(socket, "localhost", socket.getPort(), false);
@@ -141,35 +152,35 @@ final class Rig implements AutoCloseable {
         return tls;
     }
 
-    static void send(Socket socket, String text) throws IOException {
+    public static void send(Socket socket, String text) throws IOException {
         socket.getOutputStream().write(text.getBytes(ISO_8859_1));
     }
 
-    static void expect(Socket socket, String text) throws IOException {
+    public static void expect(Socket socket, String text) throws IOException {
         assertThat(new String(socket.getInputStream().readNBytes(text.length()), ISO_8859_1))
                 .isEqualTo(text);
     }
 
-    static void expectEnd(Socket socket) throws IOException {
+    public static void expectEnd(Socket socket) throws IOException {
         assertThat(socket.getInputStream().read()).isEqualTo(-1);
     }
 
-    static void expectReset(Socket socket) {
+    public static void expectReset(Socket socket) {
         assertThatThrownBy(() -> socket.getInputStream().read()).hasMessageContaining("reset");
     }
 
-    static void reset(Socket socket) throws IOException {
+    public static void reset(Socket socket) throws IOException {
         socket.setSoLinger(true, 0);
         socket.close();
     }
 
-    static byte[] payload(int length) {
+    public static byte[] payload(int length) {
         byte[] bytes = new byte[length];
         new Random(length).nextBytes(bytes);
         return bytes;
     }
 
-    Future<?> sendAndEnd(Socket socket, byte[] data) {
+    public Future<?> sendAndEnd(Socket socket, byte[] data) {
         return background(() -> {
             socket.getOutputStream().write(data);
             socket.shutdownOutput();
@@ -177,11 +188,11 @@ final class Rig implements AutoCloseable {
         });
     }
 
-    <T> Future<T> background(Callable<T> work) {
+    public <T> Future<T> background(Callable<T> work) {
         return threads.submit(work);
     }
 
-    <T extends AutoCloseable> T keep(T resource) {
+    public <T extends AutoCloseable> T keep(T resource) {
         opened.push(resource);
         return resource;
     }

@@ -5,16 +5,16 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.io.TempDir;
 
-abstract class RigTestBase {
-    Rig rig;
+public abstract class RigTestBase {
+    protected Rig rig;
 
     @BeforeEach
-    void openRig(@TempDir Path directory) throws Exception {
+    protected void openRig(@TempDir Path directory) throws Exception {
         rig = new Rig(directory);
     }
 
     @AfterEach
-    void closeRig() throws Exception {
+    protected void closeRig() throws Exception {
         rig.close();
     }
 }

@@ -1,0 +1,47 @@
+package dev.biopair.proxy.cli;
+
+import dev.biopair.proxy.relay.Framing;
+import dev.biopair.proxy.report.SetupException;
+import picocli.CommandLine.Option;
+
+/** What surrounds the data on the two sockets. */
+final class NetworkOptions {
+    @Option(
+            names = "--framing",
+            paramLabel = "NAME",
+            description = "What carries TLS: none (the default), length, websocket or, on a server, postgres.")
+    Framing framing = Framing.NONE;
+
+    @Option(
+            names = {"--websocket-path", "--ws-path"},
+            paramLabel = "PATH",
+            description = "The path of the WebSocket. Default: /.")
+    String webSocketPath = "/";
+
+    @Option(
+            names = "--accept-proxy-protocol",
+            description = "Requires a PROXY header, of version 1 or 2, on each connection.")
+    boolean acceptProxyProtocol;
+
+    @Option(
+            names = "--send-proxy-protocol",
+            description = "Sends the target a PROXY header of version 2, with the client's address and TLS details.")
+    boolean sendProxyProtocol;
+
+    @Option(
+            names = {"--allow-remote-cleartext", "--allow-remote-plaintext"},
+            description = "Allows a cleartext address that is not loopback.")
+    boolean allowRemoteCleartext;
+
+    @Option(names = "--no-epoll", description = "Uses the JDK's NIO transport.")
+    boolean noEpoll;
+
+    void check() throws SetupException {
+        if (!webSocketPath.equals("/") && framing != Framing.WEBSOCKET) {
+            throw new SetupException("--websocket-path needs --framing websocket");
+        }
+        if (!webSocketPath.matches("/[\\w\\-./~:@]*")) {
+            throw new SetupException("--websocket-path must be a plain path, such as /tunnel");
+        }
+    }
+}

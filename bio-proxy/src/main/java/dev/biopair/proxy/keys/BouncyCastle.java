@@ -1,0 +1,11 @@
+package dev.biopair.proxy.keys;
+
+import java.security.Provider;
+import org.bouncycastle.jce.provider.BouncyCastleProvider;
+
+/** Loaded only for what the JDK cannot decrypt, and never installed, so TLS does not use it. */
+final class BouncyCastle {
+    static final Provider PROVIDER = new BouncyCastleProvider();
+
+    private BouncyCastle() {}
+}

@@ -1,0 +1,172 @@
+package dev.biopair.proxy.keys;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.biopair.proxy.report.Log;
+import dev.biopair.proxy.report.SetupException;
+import io.netty.channel.ChannelHandler;
+import io.netty.handler.ssl.ApplicationProtocolConfig;
+import io.netty.handler.ssl.ClientAuth;
+import io.netty.handler.ssl.OpenSsl;
+import io.netty.handler.ssl.OpenSslCachingX509KeyManagerFactory;
+import io.netty.handler.ssl.OpenSslCredential;
+import io.netty.handler.ssl.OpenSslCredentialBuilder;
+import io.netty.handler.ssl.OpenSslSessionTicketKey;
+import io.netty.handler.ssl.ReferenceCountedOpenSslContext;
+import io.netty.handler.ssl.ReferenceCountedOpenSslEngine;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslContextBuilder;
+import io.netty.handler.ssl.SslProvider;
+import io.netty.handler.ssl.util.KeyManagerFactoryWrapper;
+import io.netty.util.AbstractReferenceCounted;
+import io.netty.util.ReferenceCountUtil;
+import java.io.IOException;
+import java.security.GeneralSecurityException;
+import java.security.cert.X509Certificate;
+import java.time.Instant;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.stream.Stream;
+import javax.net.ssl.KeyManagerFactory;
+import javax.net.ssl.SNIHostName;
+import javax.net.ssl.SSLEngine;
+import org.jspecify.annotations.Nullable;
+
+/** The engines' contexts for one reading of the files. A connection holds a reference until its handshake has ended. */
+public final class TlsContext extends AbstractReferenceCounted {
+    private final TlsPolicy policy;
+    private final TlsFiles.Content content;
+    private final KeyChooser keys;
+    private final Map<Credentials, OpenSslCredential> nativeKeys = new IdentityHashMap<>();
+    private final @Nullable String objection;
+    private final @Nullable SslContext fallback;
+    private final SslContext first;
+    private volatile SslContext preferred;
+
+    TlsContext(TlsPolicy policy, TlsFiles.Content content) throws SetupException {
+        this.policy = policy;
+        this.content = content;
+        keys = new KeyChooser(content.credentials());
+        for (Credentials ours : content.credentials()) {
+            if (policy.isServer() && !policy.ciphers().suit(ours.key())) {
+                throw new SetupException("--ciphers names no suite for the kind of key that " + ours.file() + " has");
+            }
+        }
+        boolean wanted = policy.tcnative() != TlsPolicy.Tcnative.NEVER && OpenSsl.isAvailable();
+        objection = wanted ? policy.objectionToTcnative(content) : null;
+        boolean tcnative = wanted && objection == null;
+        boolean mayFallBack = !policy.isServer() && policy.tcnative() != TlsPolicy.Tcnative.ALWAYS;
+        fallback = tcnative && mayFallBack ? build(SslProvider.JDK) : null;
+        first = build(tcnative ? SslProvider.OPENSSL_REFCNT : SslProvider.JDK);
+        preferred = first;
+        if (tcnative && policy.isServer() && keys.mixesKindsOfKey()) {
+            for (Credentials ours : content.credentials()) {
+                X509Certificate[] chain = ours.chain().toArray(X509Certificate[]::new);
+                nativeKeys.put(ours, OpenSslCredentialBuilder.forX509(ours.key(), chain).build());
+            }
+        }
+    }
+
+    public SslContext preferred() {
+        return preferred;
+    }
+
+    /** For a client whose handshake has failed: the JDK's engine, which knows more kinds of key, unless that was it. */
+    public @Nullable SslContext fallbackFrom(SslContext failed) {
+        return failed == fallback ? null : fallback;
+    }
+
+    /** Tells which context a handshake succeeded with, so that later ones start there. Returns whether that is news. */
+    public boolean succeededWith(SslContext used) {
+        boolean news = used == fallback && preferred != used;
+        if (news) {
+            preferred = used;
+        }
+        return news;
+    }
+
+    /** What must see a client's hello before the server's engine does, if anything. */
+    public @Nullable ChannelHandler helloReaderFor(SSLEngine engine) {
+        return nativeKeys.isEmpty() ? null : new NativeKeyChoice(this, (ReferenceCountedOpenSslEngine) engine);
+    }
+
+    List<OpenSslCredential> nativeCredentials(@Nullable String name) {
+        return keys.candidates(name).stream().map(nativeKeys::get).toList();
+    }
+
+    List<Credentials> credentials() {
+        return content.credentials();
+    }
+
+    String engine() {
+        return preferred instanceof ReferenceCountedOpenSslContext ? "tcnative (" + OpenSsl.versionString() + ")" : "jdk";
+    }
+
+    @Nullable
+    String objectionToTcnative() {
+        return objection;
+    }
+
+    List<String> warnings(Instant now) {
+        Trust trust = content.trust();
+        return Stream.concat(
+                        credentials().stream().map(ours -> ours.outOfDate(now)).filter(Objects::nonNull),
+                        trust == null ? Stream.empty() : trust.warnings(now).stream())
+                .toList();
+    }
+
+    private SslContext build(SslProvider provider) throws SetupException {
+        try {
+            KeyManagerFactory factory = new KeyManagerFactoryWrapper(keys);
+            // Otherwise tcnative parses a key again whenever the choice changes.
+            factory = provider == SslProvider.JDK ? factory : new OpenSslCachingX509KeyManagerFactory(factory);
+            SslContextBuilder builder = policy.isServer()
+                    ? SslContextBuilder.forServer(factory)
+                    : SslContextBuilder.forClient().keyManager(factory);
+            Trust trust = content.trust();
+            if (trust != null) {
+                builder.trustManager(new PeerVerifier(trust, policy.allowed())).clientAuth(ClientAuth.REQUIRE);
+            }
+            SNIHostName name = policy.indicatedName();
+            SslContext built = (name == null ? builder : builder.serverName(name))
+                    .sslProvider(provider)
+                    .protocols(policy.protocols())
+                    .ciphers(policy.ciphers().forEngine(provider))
+                    .applicationProtocolConfig(alpn(policy.applicationProtocols()))
+                    .build();
+            if (built instanceof ReferenceCountedOpenSslContext tcnative) {
+                // Given no keys, BoringSSL makes its own for tickets, and replaces them every two days.
+                tcnative.sessionContext().setTicketKeys(new OpenSslSessionTicketKey[0]);
+            }
+            return built;
+        } catch (IOException | GeneralSecurityException | IllegalArgumentException e) {
+            throw new SetupException(
+                    "the TLS engine refuses these files: " + Log.describe(requireNonNullElse(e.getCause(), e)), e);
+        }
+    }
+
+    /** A peer with no protocol in common goes on without one, since tcnative cannot refuse it. */
+    private static @Nullable ApplicationProtocolConfig alpn(List<String> protocols) {
+        return protocols.isEmpty()
+                ? null
+                : new ApplicationProtocolConfig(
+                        ApplicationProtocolConfig.Protocol.ALPN,
+                        ApplicationProtocolConfig.SelectorFailureBehavior.NO_ADVERTISE,
+                        ApplicationProtocolConfig.SelectedListenerFailureBehavior.ACCEPT,
+                        protocols);
+    }
+
+    /** A native engine holds references of its own, and so outlives this. */
+    @Override
+    protected void deallocate() {
+        nativeKeys.values().forEach(OpenSslCredential::release);
+        ReferenceCountUtil.release(first);
+    }
+
+    @Override
+    public TlsContext touch(Object hint) {
+        return this;
+    }
+}

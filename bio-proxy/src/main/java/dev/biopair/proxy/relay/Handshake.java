@@ -1,0 +1,69 @@
+package dev.biopair.proxy.relay;
+
+import dev.biopair.netty.BioPairHandler;
+import dev.biopair.proxy.keys.TlsContext;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPipeline;
+import io.netty.channel.socket.DuplexChannel;
+import io.netty.handler.ssl.SslContext;
+import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import java.security.cert.CertificateException;
+import java.util.Objects;
+import java.util.stream.Stream;
+
+/** The framing's opening and the TLS handshake. */
+final class Handshake extends Opening {
+    /** Fired in a handshake's place by a framing that lets a request through in clear. */
+    enum Event {
+        CLEARTEXT
+    }
+
+    private final DuplexChannel socket;
+    private final Role role;
+    private final TlsContext context;
+    private final SslContext engines;
+
+    /** Takes over one reference to the context. */
+    Handshake(Relay relay, DuplexChannel socket, Role role, TlsContext context, SslContext engines) {
+        super(relay, socket);
+        this.socket = socket;
+        this.role = role;
+        this.context = context;
+        this.engines = engines;
+    }
+
+    /** Whether we refused the peer's certificate, which another try would not change. */
+    static boolean isRefusal(Throwable fault) {
+        return Stream.iterate(fault, Objects::nonNull, Throwable::getCause)
+                .anyMatch(CertificateException.class::isInstance);
+    }
+
+    @Override
+    void addHandlers(ChannelPipeline pipeline) {
+        role.addTls(pipeline, context, engines);
+    }
+
+    @Override
+    void failed(Throwable cause) {
+        relay.handshakeFailed(cause, hasHeard(), context, engines);
+    }
+
+    /** The pipeline never has more than one TLS handler, so no other layer can have fired these events. */
+    @Override
+    public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
+        if (event instanceof SslHandshakeCompletionEvent handshake && !handshake.isSuccess()) {
+            fail(handshake.cause());
+        } else if (event instanceof SslHandshakeCompletionEvent || event == Event.CLEARTEXT) {
+            if (succeed()) {
+                relay.handshakeDone(socket, BioPairHandler.find(ctx.pipeline()), context.succeededWith(engines));
+            }
+        } else {
+            super.userEventTriggered(ctx, event);
+        }
+    }
+
+    @Override
+    public void handlerRemoved(ChannelHandlerContext ctx) {
+        context.release();
+    }
+}
