@@ -46,9 +46,29 @@ class CommandLineTest extends RigTestBase {
             SERVER --key-password=hunter2                                       | --key-password-file
             SERVER --framing smtp                                               | websocket
             SERVER --idle-timeout soon                                          | not a time
+            SERVER --cert cert.pem --key key.pem --key other.pem                | other.pem does not match
+            SERVER --cert cert.pem --key key.pem --allow-cn alice               | need --cacert
+            SERVER --cert cert.pem --key key.pem --crl ca.pem                   | need --cacert
+            SERVER --cert cert.pem --key key.pem --cacert ca.pem --crl ca.pem   | holds no CRL
+            SERVER --cert cert.pem --key key.pem --cacert ca.pem --allow-dns=   | not empty
+            SERVER --cert cert.pem --key key.pem --alpn h2,,imap                | --alpn takes names
+            SERVER --cert cert.pem --key key.pem --alpn h2 --framing postgres   | must have [postgresql]
+            SERVER --min-tls 1.1                                                | neither 1.2 nor 1.3
+            SERVER --ciphers HIGH:!aNULL                                        | 'HIGH' is not a cipher suite
+            SERVER --cert cert.pem --key key.pem --ciphers ECDHE-RSA-AES128-GCM-SHA256 | no suite for the kind of key
+            SERVER --cert cert.pem --key key.pem --ciphers ECDHE-ECDSA-AES128-GCM-SHA256 --min-tls 1.3 | no suite of TLSv1.3
+            SERVER --cert cert.pem --key key.pem --status 127.0.0.1:TARGET      | already in use
+            SERVER --cert cert.pem --tcnative --no-tcnative                     | not both
+            SERVER --cert other.pem --check                                     | has expired
+            server --listen unix:socket --target 127.0.0.1:TARGET --cert no.pem | for the cleartext side
+            client --listen 127.0.0.1:0 --target unix:socket                    | for the cleartext side
+            client --listen unix: --target 127.0.0.1:TARGET                     | needs a path
+            client --listen unix:socket --target 127.0.0.1:TARGET --reuse-port  | needs a TCP port
+            client --listen unix:socket --target 127.0.0.1:TARGET --no-epoll    | needs epoll
             SERVER --max-connections 0                                          | at least 1
             """)
-    void faultIsOneLineThatNamesItsCause(String line, String cause) {
+    void faultIsOneLineThatNamesItsCause(String line, String cause) throws Exception {
+        Pki.write(rig.file("other.pem"), Pki.host("other").expired().selfSigned());
         StringWriter errors = new StringWriter();
         String filled = line.replace("SERVER", SERVER).replace("TARGET", String.valueOf(rig.target.getLocalPort()));
         int exit = Main.commandLine().setErr(new PrintWriter(errors)).execute(rig.arguments(filled));

@@ -11,14 +11,18 @@ import dev.biopair.proxy.report.Log;
 import dev.biopair.proxy.report.SetupException;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Peers;
+import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
 import io.netty.handler.ssl.JdkSslContext;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.lang.ref.Reference;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.net.SocketTimeoutException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Deque;
@@ -31,6 +35,8 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.function.Consumer;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLParameters;
@@ -59,6 +65,43 @@ public final class Rig implements AutoCloseable {
         /** The lines of the connections that have ended. */
         public List<String> connections() {
             return lines.stream().filter(line -> line.contains(" client=")).toList();
+        }
+
+        /** The line of the connection that was the given one to end, counting from 1. */
+        public String awaitConnection(int number) throws InterruptedException {
+            Await.until(number + " connections have ended", () -> connections().size() >= number);
+            return connections().get(number - 1);
+        }
+
+        public int statusPort() {
+            return ((Address) proxy.statusAddress()).port();
+        }
+
+        /** The status port's whole answer. */
+        public String get(String path) {
+            try (Socket socket = new Socket(LOOPBACK, statusPort())) {
+                socket.setSoTimeout(TIMEOUT_MILLIS);
+                send(socket, "GET " + path + " HTTP/1.1\r\n\r\n");
+                socket.shutdownOutput();
+                return new String(socket.getInputStream().readAllBytes(), ISO_8859_1);
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        }
+
+        public double metric(String series) {
+            Matcher value = Pattern.compile("\nbio_proxy_" + Pattern.quote(series) + " (\\S+)").matcher(get("/metrics"));
+            assertThat(value.find()).as(series).isTrue();
+            return Double.parseDouble(value.group(1));
+        }
+
+        public void awaitMetric(String series, double atLeast) throws InterruptedException {
+            Await.until(series + " reaches " + atLeast, () -> metric(series) >= atLeast);
+        }
+
+        public void drainInBackground() throws InterruptedException {
+            new Thread(() -> proxy.drain(Duration.ofMillis(TIMEOUT_MILLIS))).start();
+            awaitLine("draining");
         }
 
         public String awaitLine(String part) throws InterruptedException {
@@ -92,6 +135,59 @@ public final class Rig implements AutoCloseable {
                         ? directory.resolve(word).toString()
                         : word)
                 .toArray(String[]::new);
+    }
+
+    public Path file(String name) {
+        return directory.resolve(name);
+    }
+
+    /** Starts an outside program in the test's directory. */
+    public Program run(String program, String line) throws IOException {
+        Stream<String> command = Stream.concat(Stream.of(Peers.program(program)), Stream.of(arguments(line)));
+        return keep(Program.start(directory, command.toArray()));
+    }
+
+    public String openssl(String line) throws IOException, InterruptedException {
+        return run("openssl", line).awaitSuccess();
+    }
+
+    /** It goes on until the proxy ends the connection. */
+    public Program openSslClient(Running server, String options) throws IOException {
+        return run("openssl", "s_client -ign_eof -connect 127.0.0.1:" + server.port() + " " + options);
+    }
+
+    /** Has OpenSSL's client exchange a few bytes with the target, and returns what it printed. */
+    public String exchange(Running server, String options) throws IOException, InterruptedException {
+        Program client = openSslClient(server, options);
+        client.stdin().write("ping".getBytes(ISO_8859_1));
+        client.stdin().flush();
+        try (Socket far = accept()) {
+            expect(far, "ping");
+            send(far, "pong!");
+        } catch (SocketTimeoutException e) {
+            throw new AssertionError(options + ": " + server.lines() + client.errors(), e);
+        }
+        String output = client.awaitSuccess();
+        assertThat(output).contains("pong!");
+        return output;
+    }
+
+    /** Returns its port. */
+    public int openSslServer(String options) throws IOException, InterruptedException {
+        int port = Program.freePort();
+        awaitListening(run("openssl", "s_server -accept 127.0.0.1:" + port + " " + options), port);
+        return port;
+    }
+
+    public void awaitListening(Program program, int port) throws InterruptedException {
+        Await.until("it listens", () -> {
+            assertThat(program.process().isAlive()).as(program::errors).isTrue();
+            try (Socket probe = new Socket(LOOPBACK, port)) {
+                return probe.isConnected();
+            } catch (IOException notYet) {
+                return false;
+            }
+        });
     }
 
     public Running start(String line) throws SetupException {
@@ -149,6 +245,14 @@ public final class Rig implements AutoCloseable {
         // On JDK 17 a finalizer sends close_notify, so a socket that a test lets go of must stay reachable.
         keep(() -> Reference.reachabilityFence(tls));
         tls.startHandshake();
+        return tls;
+    }
+
+    /** The server's side of TLS, over a socket that stays open when TLS ends. */
+    public SSLSocket tlsServer(Socket socket) throws IOException {
+        SSLContext context = ((JdkSslContext) Tls.JDK13.server()).context();
+        SSLSocket tls = (SSLSocket) context.getSocketFactory().createSocket(socket, null, false);
+        keep(() -> Reference.reachabilityFence(tls));
         return tls;
     }
 

@@ -4,21 +4,15 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.proxy.report.SetupException;
 import dev.biopair.testkit.Identity;
-import dev.biopair.testkit.Peers;
-import dev.biopair.testkit.Program;
-import dev.biopair.testkit.Tls;
 import java.io.OutputStream;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
-import java.nio.file.Path;
 import java.security.KeyStore;
 import java.security.cert.Certificate;
 import java.util.List;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -48,7 +42,7 @@ class KeyFilesTest extends RigTestBase {
         for (Identity identity : List.of(Identity.SERVER, RSA)) {
             for (String password : List.of(PASSWORD, "pässwörd€")) {
                 write(identity, password);
-                openssl(conversion + " -in key.pem -out converted");
+                rig.openssl(conversion + " -in key.pem -out converted");
                 assertThat(load("cert.pem", "converted").chain()).containsExactly(identity.certificate());
             }
         }
@@ -58,7 +52,7 @@ class KeyFilesTest extends RigTestBase {
     @CsvSource({"secret, ''", "secret, -legacy", "'', ''", "pässwörd€, ''", "'', -keypbe NONE -certpbe NONE"})
     void readsPkcs12(String password, String options) throws Exception {
         write(RSA, password);
-        openssl("pkcs12 -export -in cert.pem -inkey key.pem -certfile ca.pem -out store -passout file:password.txt "
+        rig.openssl("pkcs12 -export -in cert.pem -inkey key.pem -certfile ca.pem -out store -passout file:password.txt "
                 + options);
         assertThat(load("store", null).chain()).containsExactly(RSA.certificate(), Identity.CA.certificate());
     }
@@ -74,8 +68,8 @@ class KeyFilesTest extends RigTestBase {
                 "pkcs12 -export -nokeys -caname ca -in ca.pem -passout pass:secret"
             })
     void readsAuthorities(String conversion) throws Exception {
-        openssl(conversion + " -out converted");
-        TlsFiles files = new TlsFiles(List.of(), List.of(), file("converted"), List.of(), new Password(null, "secret"));
+        rig.openssl(conversion + " -out converted");
+        TlsFiles files = new TlsFiles(List.of(), List.of(), rig.file("converted"), List.of(), new Password(null, "secret"));
         assertThat(files.trust(Snapshot.of(files.paths()), Purpose.SERVERS).authorities()).containsExactly(Identity.CA.certificate());
     }
 
@@ -90,12 +84,12 @@ class KeyFilesTest extends RigTestBase {
     })
     void readsOneWindowsFileWithTextAroundBlocksInAnyOrder(Charset charset, boolean marked) throws Exception {
         write(RSA, PASSWORD);
-        openssl("pkey -traditional -aes128 -passout file:password.txt -in key.pem -out converted");
+        rig.openssl("pkey -traditional -aes128 -passout file:password.txt -in key.pem -out converted");
         String mark = marked ? "\ufeff" : "";
         String text = mark + Files.readString(rig.authority) + "Schlüssel:\n"
-                + Files.readString(file("converted")).indent(2) + mark + Files.readString(rig.certificate) + "the end";
-        Files.writeString(file("all"), text.replace("\n", "\r\n"), charset);
-        Files.writeString(file("password.txt"), mark + PASSWORD + "\r\n", charset);
+                + Files.readString(rig.file("converted")).indent(2) + mark + Files.readString(rig.certificate) + "the end";
+        Files.writeString(rig.file("all"), text.replace("\n", "\r\n"), charset);
+        Files.writeString(rig.file("password.txt"), mark + PASSWORD + "\r\n", charset);
         assertThat(load("all", null).chain()).containsExactly(RSA.certificate(), Identity.CA.certificate());
     }
 
@@ -116,10 +110,10 @@ class KeyFilesTest extends RigTestBase {
             })
     void wrongAndMissingPasswordsAreToldApart(String conversion) throws Exception {
         write(RSA, PASSWORD);
-        openssl(conversion + " -out converted -passout file:password.txt");
-        Files.writeString(file("password.txt"), "other");
+        rig.openssl(conversion + " -out converted -passout file:password.txt");
+        Files.writeString(rig.file("password.txt"), "other");
         assertThatThrownBy(() -> load("cert.pem", "converted")).hasMessageContaining("the password is wrong");
-        Files.writeString(file("password.txt"), "");
+        Files.writeString(rig.file("password.txt"), "");
         assertThatThrownBy(() -> load("cert.pem", "converted")).hasMessageContaining("is encrypted; give its password");
     }
 
@@ -146,24 +140,25 @@ class KeyFilesTest extends RigTestBase {
                 "ecparam -genkey -name secp521r1",
                 "genrsa -traditional",
                 "genpkey -algorithm ed25519",
-                "genpkey -algorithm RSA-PSS"
+                "genpkey -algorithm RSA-PSS",
+                "genpkey -algorithm RSA-PSS -pkeyopt rsa_pss_keygen_md:sha256 -pkeyopt rsa_pss_keygen_mgf1_md:sha256 -pkeyopt rsa_pss_keygen_saltlen:32",
+                "genpkey -algorithm RSA-PSS -pkeyopt rsa_pss_keygen_md:sha384 -pkeyopt rsa_pss_keygen_mgf1_md:sha384"
             })
     void servesEachKindOfKey(String generation) throws Exception {
-        openssl(generation + " -out key.pem");
-        openssl(
+        rig.openssl(generation + " -out key.pem");
+        rig.openssl(
                 "req -x509 -config /dev/null -key key.pem -subj /CN=localhost -addext subjectAltName=DNS:localhost -CA ca.pem -CAkey "
-                        + Identity.CA.writeKey(file("ca-key.pem")).getFileName() + " -out cert.pem");
-        Rig.send(rig.tls(rig.connect(rig.server("").port()), Tls.V13), "hello");
-        Rig.expect(rig.accept(), "hello");
+                        + Identity.CA.writeKey(rig.file("ca-key.pem")).getFileName() + " -out cert.pem");
+        rig.exchange(rig.server(""), "-CAfile ca.pem -verify_return_error");
     }
 
     @Test
     void passwordFileMayEndInSpacesButNotBeInACodePage() throws Exception {
         write(RSA, "sécret");
-        openssl("pkcs8 -topk8 -in key.pem -out converted -passout file:password.txt");
-        Files.writeString(file("password.txt"), "sécret \r\n");
+        rig.openssl("pkcs8 -topk8 -in key.pem -out converted -passout file:password.txt");
+        Files.writeString(rig.file("password.txt"), "sécret \r\n");
         assertThat(load("cert.pem", "converted").key()).isEqualTo(RSA.key());
-        Files.writeString(file("password.txt"), "sécret", ISO_8859_1);
+        Files.writeString(rig.file("password.txt"), "sécret", ISO_8859_1);
         assertThatThrownBy(() -> load("cert.pem", "converted")).hasMessageContaining("password.txt is not UTF-8");
     }
 
@@ -173,7 +168,7 @@ class KeyFilesTest extends RigTestBase {
         KeyStore store = KeyStore.getInstance("JKS");
         store.load(null, null);
         store.setKeyEntry("ours", RSA.key(), PASSWORD.toCharArray(), new Certificate[] {RSA.certificate()});
-        try (OutputStream out = Files.newOutputStream(file("store"))) {
+        try (OutputStream out = Files.newOutputStream(rig.file("store"))) {
             store.store(out, PASSWORD.toCharArray());
         }
         assertThat(load("store", null).key()).isEqualTo(RSA.key());
@@ -182,24 +177,13 @@ class KeyFilesTest extends RigTestBase {
     private void write(Identity identity, String password) throws Exception {
         identity.writeCertificate(rig.certificate);
         identity.writeKey(rig.key);
-        Files.writeString(file("password.txt"), password + "\n");
+        Files.writeString(rig.file("password.txt"), password + "\n");
     }
 
     private Credentials load(String certificate, String key) throws SetupException {
         TlsFiles files = new TlsFiles(
-                List.of(file(certificate)), key == null ? List.of() : List.of(file(key)), null, List.of(), new Password(file("password.txt"), ""));
+                List.of(rig.file(certificate)), key == null ? List.of() : List.of(rig.file(key)), null, List.of(), new Password(rig.file("password.txt"), ""));
         return files.credentials(Snapshot.of(files.paths())).get(0);
     }
 
-    private Path file(String name) {
-        return rig.directory.resolve(name);
-    }
-
-    private void openssl(String arguments) throws Exception {
-        Object[] command = Stream.concat(Stream.of(Peers.program("openssl")), Stream.of(arguments.split(" ")))
-                .toArray();
-        try (Program program = Program.start(rig.directory, command)) {
-            program.awaitSuccess();
-        }
-    }
 }

@@ -1,0 +1,227 @@
+package dev.biopair.proxy.keys;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.biopair.proxy.Pki;
+import dev.biopair.proxy.RigTestBase;
+import dev.biopair.proxy.report.SetupException;
+import dev.biopair.testkit.Identity;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.security.KeyStore;
+import java.security.cert.CertificateException;
+import java.security.cert.X509CRL;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.stream.Stream;
+import org.bouncycastle.asn1.ASN1Encodable;
+import org.bouncycastle.asn1.ASN1ObjectIdentifier;
+import org.bouncycastle.asn1.x509.BasicConstraints;
+import org.bouncycastle.asn1.x509.ExtendedKeyUsage;
+import org.bouncycastle.asn1.x509.Extension;
+import org.bouncycastle.asn1.x509.GeneralName;
+import org.bouncycastle.asn1.x509.GeneralSubtree;
+import org.bouncycastle.asn1.x509.KeyPurposeId;
+import org.bouncycastle.asn1.x509.KeyUsage;
+import org.bouncycastle.asn1.x509.NameConstraints;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** What a trust file restricts. Where OpenSSL can read the file, it must reach the same verdict. */
+class TrustTest extends RigTestBase {
+    private static final Duration DAY = Duration.ofDays(1);
+
+    @ParameterizedTest
+    @CsvSource({
+        "-addreject clientAuth, false",
+        "-addreject anyExtendedKeyUsage, false",
+        "-addtrust serverAuth, false",
+        "-addtrust clientAuth -addreject clientAuth, false",
+        "-addreject serverAuth -addtrust clientAuth, true",
+        "-addtrust anyExtendedKeyUsage, true",
+        "-setalias name, true"
+    })
+    void trustSettingsAreHonouredInPemAndDer(String settings, boolean trusted) throws Exception {
+        for (String form : List.of("DER", "PEM")) {
+            rig.openssl("x509 -in ca.pem -trustout -out trust.pem -outform " + form + " " + settings);
+            if (trusted) {
+                assertThat(refusal(Identity.CLIENT)).isNull();
+            } else {
+                assertThatThrownBy(() -> refusal(Identity.CLIENT)).hasMessageContaining("reject every authority");
+            }
+        }
+        assertThat(openSslAccepts("", Identity.CLIENT)).isEqualTo(trusted);
+    }
+
+    @Test
+    void rejectedIntermediateIsRefusedThoughItsRootIsTrusted() throws Exception {
+        Identity middle = Pki.authority("middle").signedBy(Identity.CA);
+        Pki.write(rig.file("middle.pem"), middle.certificate());
+        String rejected = rig.openssl("x509 -in middle.pem -trustout -addreject clientAuth");
+        Files.writeString(rig.file("trust.pem"), Files.readString(rig.authority) + rejected);
+        assertThat(refusal(middle.issue("client"), middle)).contains("CN=middle", "not trusted for TLS clients");
+        assertThat(refusal(Identity.CLIENT)).isNull();
+        assertThat(trust().warnings(Instant.now())).singleElement().asString().contains("CN=middle");
+    }
+
+    static Stream<Arguments> restrictedRoots() throws Exception {
+        GeneralSubtree[] others = {new GeneralSubtree(new GeneralName(GeneralName.dNSName, "other.example"))};
+        return Stream.of(
+                Arguments.of(Pki.authority("root"), null),
+                Arguments.of(Pki.authority("root").expired(), "has expired"),
+                Arguments.of(Pki.authority("root").validFrom(Instant.now().plus(DAY)), "not valid yet"),
+                Arguments.of(root(Extension.nameConstraints, new NameConstraints(others, null)), "name constraints"),
+                Arguments.of(root(Extension.nameConstraints, new NameConstraints(null, others)), null),
+                Arguments.of(root(Extension.basicConstraints, new BasicConstraints(0)), "chain of this length"),
+                Arguments.of(root(Extension.basicConstraints, new BasicConstraints(1)), null),
+                Arguments.of(root(Extension.basicConstraints, new BasicConstraints(false)), "chain of this length"),
+                Arguments.of(root(Extension.keyUsage, new KeyUsage(KeyUsage.cRLSign)), "may not sign"),
+                Arguments.of(root(Extension.extendedKeyUsage, new ExtendedKeyUsage(KeyPurposeId.id_kp_serverAuth)), "not trusted for"),
+                Arguments.of(root(Extension.biometricInfo, new BasicConstraints(0)), "not understood"));
+    }
+
+    @ParameterizedTest
+    @MethodSource("restrictedRoots")
+    void rootsOwnRestrictionsHoldWhetherOrNotTheIntermediateIsListed(Pki draft, String cause) throws Exception {
+        Identity root = draft.selfSigned();
+        Identity middle = Pki.authority("middle").signedBy(root);
+        Identity client = middle.issue("client.example");
+        for (boolean listed : List.of(true, false)) {
+            Pki.write(rig.file("trust.pem"), root.certificate(), (listed ? middle : root).certificate());
+            assertThat(String.valueOf(refusal(client, middle))).contains(String.valueOf(cause));
+        }
+        assertThat(openSslAccepts("", client, middle)).isEqualTo(cause == null);
+    }
+
+    @Test
+    void renewedRootServesBesideItsExpiredCopy() throws Exception {
+        Identity old = Pki.authority("root").expired().selfSigned();
+        Identity renewed = Pki.authority("root").keyOf(old).selfSigned();
+        Pki.write(rig.file("trust.pem"), old.certificate(), renewed.certificate());
+        assertThat(refusal(old.issue("client"))).isNull();
+    }
+
+    @Test
+    void pinnedCertificateStillExpires() throws Exception {
+        Identity expired = Pki.host("old").expired().selfSigned();
+        Identity valid = Pki.host("new").selfSigned();
+        Pki.write(rig.file("trust.pem"), expired.certificate(), valid.certificate());
+        assertThat(refusal(expired)).contains("has expired");
+        assertThat(refusal(valid)).isNull();
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"pem", "der", "pkcs7", "directory"})
+    void crlAmongTheAuthoritiesIsEnforced(String form) throws Exception {
+        X509CRL list = Pki.revocationList(Identity.CA, DAY, Identity.CLIENT);
+        Path trust = rig.file("trust.pem");
+        Pki.write(rig.file("crl.pem"), list);
+        switch (form) {
+            case "pem" -> Pki.write(trust, Identity.CA.certificate(), list);
+            case "der" -> Files.write(Files.write(trust, Identity.CA.certificate().getEncoded()), list.getEncoded(), StandardOpenOption.APPEND);
+            case "pkcs7" -> rig.openssl("crl2pkcs7 -in crl.pem -certfile ca.pem -out trust.pem");
+            default -> {
+                Files.createDirectories(trust.resolve("java"));
+                Files.writeString(trust.resolve("README"), "0ur authorities");
+                Files.createSymbolicLink(trust.resolve("gone.0"), rig.file("nothing"));
+                Files.createSymbolicLink(trust.resolve("root.0"), rig.authority);
+                Files.write(trust.resolve("root.r0"), list.getEncoded());
+            }
+        }
+        assertThat(refusal(Identity.CLIENT)).contains("CN=client", "revoked");
+        assertThat(refusal(Identity.SERVER)).isNull();
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void revokedIntermediateTakesItsClientsWithIt(boolean listed) throws Exception {
+        Identity middle = Pki.authority("middle").signedBy(Identity.CA);
+        Pki.write(
+                rig.file("trust.pem"),
+                Identity.CA.certificate(),
+                (listed ? middle : Identity.CA).certificate(),
+                Pki.revocationList(Identity.CA, DAY, middle));
+        assertThat(refusal(middle.issue("client"), middle)).contains("CN=middle", "revoked");
+    }
+
+    @Test
+    void staleCrlRefusesItsAuthoritysClients() throws Exception {
+        Pki.write(rig.file("trust.pem"), Identity.CA.certificate(), Pki.revocationList(Identity.CA, DAY.negated()));
+        assertThat(refusal(Identity.CLIENT)).contains("the CRL of", "has expired");
+        assertThat(trust().warnings(Instant.now())).hasSize(1);
+        assertThat(openSslAccepts("-crl_check", Identity.CLIENT)).isFalse();
+    }
+
+    @Test
+    void restrictionThatCannotBeReadIsAFault() throws Exception {
+        Identity impostor = Identity.authority("bio-pair test CA");
+        Path file = Pki.write(rig.file("trust.pem"), Identity.CA.certificate(), Pki.revocationList(impostor, DAY));
+        assertThatThrownBy(this::trust).hasMessageContaining("is not signed by that authority");
+        String pem = Files.readString(file);
+        Files.writeString(file, pem.replace("-----BEGIN X509 CRL", "BEGIN X509 CRL"));
+        assertThatThrownBy(this::trust).hasMessageContaining("no BEGIN line");
+        Files.writeString(file, pem.replace("BEGIN X509 CRL-----\n", "BEGIN X509 CRL-----\nAAAA"));
+        assertThatThrownBy(this::trust).hasMessageContaining("damaged CRL");
+        Files.writeString(file, "[p11-kit-object-v1]\nx-distrusted: true\n" + Files.readString(rig.authority));
+        assertThatThrownBy(this::trust).hasMessageContaining("p11-kit");
+    }
+
+    @Test
+    void authorityThatIsCommentedOutIsNotTrusted() throws Exception {
+        Identity other = Identity.authority("other");
+        String kept = Files.readString(Pki.write(rig.file("trust.pem"), other.certificate()));
+        Files.writeString(rig.file("trust.pem"), Files.readString(rig.authority).replaceAll("(?m)^", "# ") + kept);
+        assertThat(trust().authorities()).containsExactly(other.certificate());
+    }
+
+    @ParameterizedTest
+    @CsvSource({"JKS, not known", "JCEKS, not known", "PKCS12, changeit"})
+    void storeOfAuthoritiesNeedsNoPassword(String type, String password) throws Exception {
+        KeyStore store = KeyStore.getInstance(type);
+        store.load(null, null);
+        store.setCertificateEntry("root", Identity.CA.certificate());
+        try (OutputStream out = Files.newOutputStream(rig.file("trust.pem"))) {
+            store.store(out, password.toCharArray());
+        }
+        assertThat(trust().authorities()).containsExactly(Identity.CA.certificate());
+    }
+
+    @Test
+    void readsTheJdksOwnStore() throws Exception {
+        Files.copy(Path.of(System.getProperty("java.home"), "lib/security/cacerts"), rig.file("trust.pem"));
+        assertThat(trust().authorities()).containsExactlyInAnyOrderElementsOf(Trust.systemRoots());
+    }
+
+    private static Pki root(ASN1ObjectIdentifier extension, ASN1Encodable value) throws Exception {
+        return Pki.authority("root").with(extension, value);
+    }
+
+    private Trust trust() throws SetupException {
+        TlsFiles files = new TlsFiles(List.of(), List.of(), rig.file("trust.pem"), List.of(), new Password(null, ""));
+        return files.trust(Snapshot.of(files.paths()), Purpose.CLIENTS);
+    }
+
+    private String refusal(Identity... chain) throws SetupException {
+        try {
+            trust().check(Stream.of(chain).map(Identity::certificate).toArray(X509Certificate[]::new), Instant.now());
+            return null;
+        } catch (CertificateException e) {
+            return e.getMessage();
+        }
+    }
+
+    private boolean openSslAccepts(String options, Identity... chain) throws Exception {
+        Pki.write(rig.file("chain.pem"), Stream.of(chain).map(Identity::certificate).toArray());
+        String verify = "verify -purpose sslclient -no-CApath -no-CAstore -CAfile trust.pem -untrusted chain.pem ";
+        return rig.run("openssl", verify + options + " chain.pem").awaitExit() == 0;
+    }
+}
