@@ -38,6 +38,7 @@ import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import javax.net.ssl.SNIHostName;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLParameters;
 import javax.net.ssl.SSLSocket;
@@ -241,6 +242,7 @@ public final class Rig implements AutoCloseable {
         SSLParameters parameters = tls.getSSLParameters();
         parameters.setProtocols(new String[] {protocol});
         parameters.setApplicationProtocols(alpn);
+        parameters.setServerNames(List.of(new SNIHostName("localhost")));
         tls.setSSLParameters(parameters);
         // On JDK 17 a finalizer sends close_notify, so a socket that a test lets go of must stay reachable.
         keep(() -> Reference.reachabilityFence(tls));

@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.cert.X509CRL;
 import java.security.cert.X509Certificate;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashSet;
@@ -76,7 +77,11 @@ public record TlsFiles(
             lists.addAll(requireAt(path, snapshot, KeyFile::revocationLists, "CRL"));
         }
         if (authorities == null) {
-            return new Trust(purpose, Trust.systemRoots(), List.of(), lists);
+            // The operator did not choose these, and needs no warning of those that have expired.
+            List<X509Certificate> roots = Trust.systemRoots().stream()
+                    .filter(root -> root.getNotAfter().toInstant().isAfter(Instant.now()))
+                    .toList();
+            return new Trust(purpose, roots, List.of(), lists);
         }
         List<X509Certificate> listed = requireAt(authorities, snapshot, KeyFile::certificates, "certificate");
         lists.addAll(readAt(authorities, snapshot, KeyFile::revocationLists));

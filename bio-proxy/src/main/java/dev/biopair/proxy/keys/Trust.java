@@ -21,6 +21,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Objects;
 import java.util.stream.Collectors;
 import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509ExtendedTrustManager;
@@ -73,8 +74,15 @@ final class Trust {
     List<String> warnings(Instant now) {
         List<String> warnings = new ArrayList<>(revocations.warnings(now));
         if (!rejected.isEmpty()) {
-            warnings.add("by their trust settings, " + rejected.size() + " of the authorities are not trusted for "
+            warnings.add("trust settings reject " + rejected.size() + " of the authorities for "
                     + purpose + ", such as " + Certificates.describe(rejected.get(0)));
+        }
+        List<String> outOfDate = authorities.stream()
+                .map(authority -> Certificates.outOfDate(authority, now))
+                .filter(Objects::nonNull)
+                .toList();
+        if (!outOfDate.isEmpty()) {
+            warnings.add("dates rule out " + outOfDate.size() + " of the authorities, such as: " + outOfDate.get(0));
         }
         return warnings;
     }

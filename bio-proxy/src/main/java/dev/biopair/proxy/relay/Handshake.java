@@ -7,6 +7,7 @@ import io.netty.channel.ChannelPipeline;
 import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import java.security.cert.CertPathValidatorException;
 import java.security.cert.CertificateException;
 import java.util.Objects;
 import java.util.stream.Stream;
@@ -32,10 +33,20 @@ final class Handshake extends Opening {
         this.engines = engines;
     }
 
-    /** Whether we refused the peer's certificate, which another try would not change. */
+    /** Whether we refused the peer's certificate. */
     static boolean isRefusal(Throwable fault) {
-        return Stream.iterate(fault, Objects::nonNull, Throwable::getCause)
-                .anyMatch(CertificateException.class::isInstance);
+        return causes(fault).anyMatch(CertificateException.class::isInstance);
+    }
+
+    /** Whether an engine that knows more signature algorithms could succeed. */
+    static boolean mayBeEnginesFault(Throwable fault) {
+        return !isRefusal(fault)
+                || causes(fault).anyMatch(cause -> cause instanceof CertPathValidatorException path
+                        && path.getReason() == CertPathValidatorException.BasicReason.ALGORITHM_CONSTRAINED);
+    }
+
+    private static Stream<Throwable> causes(Throwable fault) {
+        return Stream.iterate(fault, Objects::nonNull, Throwable::getCause);
     }
 
     @Override

@@ -107,8 +107,7 @@ final class Relay {
 
     void handshakeFailed(Throwable cause, boolean heard, TlsContext context, SslContext engines) {
         opening = null;
-        boolean refusal = Handshake.isRefusal(cause);
-        SslContext fallback = refusal ? null : context.fallbackFrom(engines);
+        SslContext fallback = Handshake.mayBeEnginesFault(cause) ? context.fallbackFrom(engines) : null;
         if (fallback != null) {
             cancelTimer();
             context.retain();
@@ -118,7 +117,7 @@ final class Relay {
         Side side = route.role().acceptsTls() ? Side.CLIENT : Side.TARGET;
         probed = side == Side.CLIENT && !heard;
         if (!probed) {
-            statistics.count(refusal ? Statistics.Result.CERTIFICATE_REFUSED : Statistics.Result.FAILED);
+            statistics.count(Handshake.isRefusal(cause) ? Statistics.Result.CERTIFICATE_REFUSED : Statistics.Result.FAILED);
         }
         abort(side + ": handshake failed: " + Log.describe(cause));
     }

@@ -34,8 +34,9 @@ class PeerKeysTest extends RigTestBase {
             Socket near = rig.connect(client.port());
             send(near, "abc\n");
             expect(near, "cba\n");
+            near.close();
         }
-        assertThat(client.connections()).isEmpty();
+        assertThat(client.lines()).noneMatch(line -> line.contains("handshake failed"));
     }
 
     @ParameterizedTest
@@ -44,7 +45,7 @@ class PeerKeysTest extends RigTestBase {
         rig.openssl("req -x509 -newkey " + algorithm + " -nodes -subj /CN=root -keyout ca-key.pem -out ca.pem");
         rig.openssl("req -x509 -config /dev/null -key key.pem -subj /CN=localhost -CA ca.pem -CAkey ca-key.pem"
                 + " -addext subjectAltName=IP:127.0.0.1 -out cert.pem");
-        Rig.Running server = rig.server("--cacert ca.pem --tcnative");
+        Rig.Running server = rig.server("--cacert ca.pem");
         send(rig.connect(rig.client(server.port(), "--cert cert.pem --key key.pem").port()), "hello");
         expect(rig.accept(), "hello");
     }

@@ -1,5 +1,6 @@
 package dev.biopair.proxy.keys;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -17,6 +18,7 @@ import java.security.cert.X509CRL;
 import java.security.cert.X509Certificate;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Base64;
 import java.util.List;
 import java.util.stream.Stream;
 import org.bouncycastle.asn1.ASN1Encodable;
@@ -51,8 +53,10 @@ class TrustTest extends RigTestBase {
         "-setalias name, true"
     })
     void trustSettingsAreHonouredInPemAndDer(String settings, boolean trusted) throws Exception {
-        for (String form : List.of("DER", "PEM")) {
-            rig.openssl("x509 -in ca.pem -trustout -out trust.pem -outform " + form + " " + settings);
+        String pem = rig.openssl("x509 -in ca.pem -trustout " + settings);
+        byte[] der = Base64.getMimeDecoder().decode(pem.replaceAll("-----.*-----", ""));
+        for (byte[] form : List.of(der, pem.getBytes(US_ASCII))) {
+            Files.write(rig.file("trust.pem"), form);
             if (trusted) {
                 assertThat(refusal(Identity.CLIENT)).isNull();
             } else {
@@ -97,7 +101,9 @@ class TrustTest extends RigTestBase {
         Identity client = middle.issue("client.example");
         for (boolean listed : List.of(true, false)) {
             Pki.write(rig.file("trust.pem"), root.certificate(), (listed ? middle : root).certificate());
-            assertThat(String.valueOf(refusal(client, middle))).contains(String.valueOf(cause));
+            String refusal = refusal(client, middle);
+            assertThat(refusal == null).isEqualTo(cause == null);
+            assertThat(refusal + " " + trust().warnings(Instant.now())).contains(String.valueOf(cause));
         }
         assertThat(openSslAccepts("", client, middle)).isEqualTo(cause == null);
     }

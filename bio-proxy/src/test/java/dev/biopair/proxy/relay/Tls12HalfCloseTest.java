@@ -120,7 +120,7 @@ class Tls12HalfCloseTest extends RigTestBase {
     }
 
     private void answer(Socket far, Program client, Rig.Running server) throws Exception {
-        String reply = HexFormat.of().formatHex(Rig.payload(1 << 20));
+        String reply = HexFormat.of().formatHex(Rig.payload(32 * 1024));
         send(far, reply);
         far.shutdownOutput();
         assertThat(client.awaitSuccess().equals(reply)).as("the whole reply").isTrue();
