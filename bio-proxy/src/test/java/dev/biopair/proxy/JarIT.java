@@ -49,7 +49,8 @@ class JarIT extends RigTestBase {
         Path hosts = Files.writeString(rig.file("hosts"), "");
         Program proxy = jar(
                 "-Djdk.net.hosts.file=hosts -Dsun.net.inetaddr.ttl=0",
-                "server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target late.invalid:" + rig.target.getLocalPort(),
+                "server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target late.invalid:"
+                        + rig.target.getLocalPort(),
                 Map.of());
         int port = awaitPort(proxy);
         expectReset(rig.tls(rig.connect(port), Tls.V13));
@@ -80,9 +81,15 @@ class JarIT extends RigTestBase {
         Identity renewed = Identity.CA.issue("localhost");
         renewed.writeKey(rig.key);
         renewed.writeCertificate(rig.certificate);
-        rig.keep(Program.start(rig.directory, "sh", "-c", "kill -HUP " + proxy.process().pid())).awaitSuccess();
+        rig.keep(Program.start(
+                        rig.directory,
+                        "sh",
+                        "-c",
+                        "kill -HUP " + proxy.process().pid()))
+                .awaitSuccess();
         awaitOutput(proxy, "reloaded");
-        assertThat(rig.tls(rig.connect(port), Tls.V13).getSession().getPeerCertificates()).containsExactly(renewed.certificate());
+        assertThat(rig.tls(rig.connect(port), Tls.V13).getSession().getPeerCertificates())
+                .containsExactly(renewed.certificate());
         send(old, "still here");
         expect(far, "still here");
     }
@@ -90,7 +97,8 @@ class JarIT extends RigTestBase {
     @ParameterizedTest
     @ValueSource(strings = {"--framing none", "--no-tcnative --no-epoll"})
     void recoversFromAShortageOfDescriptors(String options) throws Exception {
-        Program proxy = jar(List.of(Peers.program("prlimit"), "--nofile=128"), "", server("--key key.pem " + options), Map.of());
+        Program proxy = jar(
+                List.of(Peers.program("prlimit"), "--nofile=128"), "", server("--key key.pem " + options), Map.of());
         int port = awaitPort(proxy);
         awaitOutput(proxy, "warning: the limit of 128 file descriptors");
 
@@ -118,10 +126,16 @@ class JarIT extends RigTestBase {
         Path services = Files.createDirectories(rig.file("META-INF/services"));
         Files.writeString(services.resolve(ChannelInitializerExtension.class.getName()), DyingLoop.class.getName());
         String classPath = System.getProperty("proxy.jar") + File.pathSeparator + "." + File.pathSeparator
-                + Path.of(DyingLoop.class.getProtectionDomain().getCodeSource().getLocation().toURI());
+                + Path.of(DyingLoop.class
+                        .getProtectionDomain()
+                        .getCodeSource()
+                        .getLocation()
+                        .toURI());
         Stream<Object> java = Stream.of(Program.JAVA, QUICK_START, "-cp", classPath, DyingLoop.class.getName());
         Program proxy = rig.keep(Program.start(
-                rig.directory, Stream.concat(java, Stream.of(rig.arguments(server("--key key.pem")))).toArray()));
+                rig.directory,
+                Stream.concat(java, Stream.of(rig.arguments(server("--key key.pem"))))
+                        .toArray()));
         rig.tls(rig.connect(awaitPort(proxy)), Tls.V13);
         Rig.reset(rig.accept());
         assertThat(proxy.awaitExit()).isEqualTo(1);

@@ -107,7 +107,10 @@ public final class Pki {
     }
 
     public Identity signedBy(Identity issuer) throws Exception {
-        return sign(X500Name.getInstance(issuer.certificate().getSubjectX500Principal().getEncoded()), issuer.key());
+        return sign(
+                X500Name.getInstance(
+                        issuer.certificate().getSubjectX500Principal().getEncoded()),
+                issuer.key());
     }
 
     public static X509CRL revocationList(Identity issuer, Duration untilNext, Identity... revoked) throws Exception {
@@ -138,14 +141,21 @@ public final class Pki {
 
     private Identity sign(X500Name issuer, PrivateKey issuerKey) throws Exception {
         JcaX509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
-                issuer, BigInteger.valueOf(SERIAL.incrementAndGet()), Date.from(start), Date.from(end), subject, keys.getPublic());
+                issuer,
+                BigInteger.valueOf(SERIAL.incrementAndGet()),
+                Date.from(start),
+                Date.from(end),
+                subject,
+                keys.getPublic());
         for (Map.Entry<ASN1ObjectIdentifier, ASN1Encodable> extension : extensions.entrySet()) {
             builder.addExtension(extension.getKey(), true, extension.getValue());
         }
         if (!names.isEmpty()) {
-            builder.addExtension(Extension.subjectAlternativeName, false, new GeneralNames(names.toArray(GeneralName[]::new)));
+            builder.addExtension(
+                    Extension.subjectAlternativeName, false, new GeneralNames(names.toArray(GeneralName[]::new)));
         }
-        return new Identity(keys.getPrivate(), new JcaX509CertificateConverter().getCertificate(builder.build(signer(issuerKey))));
+        return new Identity(
+                keys.getPrivate(), new JcaX509CertificateConverter().getCertificate(builder.build(signer(issuerKey))));
     }
 
     private static ContentSigner signer(PrivateKey key) throws Exception {

@@ -91,7 +91,8 @@ public final class Rig implements AutoCloseable {
         }
 
         public double metric(String series) {
-            Matcher value = Pattern.compile("\nbio_proxy_" + Pattern.quote(series) + " (\\S+)").matcher(get("/metrics"));
+            Matcher value = Pattern.compile("\nbio_proxy_" + Pattern.quote(series) + " (\\S+)")
+                    .matcher(get("/metrics"));
             assertThat(value.find()).as(series).isTrue();
             return Double.parseDouble(value.group(1));
         }

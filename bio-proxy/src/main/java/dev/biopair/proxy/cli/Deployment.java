@@ -109,7 +109,8 @@ public final class Deployment {
     public String toString() {
         Route route = setup.route;
         return "listening on " + address() + " as a TLS " + (route.role().acceptsTls() ? "server" : "client")
-                + ", target " + route.dialer().target() + ", framing " + route.role().framing()
+                + ", target " + route.dialer().target() + ", framing "
+                + route.role().framing()
                 + ", engine " + route.contexts().engine() + ", transport " + setup.transport
                 + (status == null ? "" : ", status on " + status.address());
     }

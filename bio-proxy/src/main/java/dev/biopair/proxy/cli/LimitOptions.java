@@ -11,7 +11,10 @@ final class LimitOptions {
             description = "Further connections are reset. Handshakes count. Default: 1024.")
     int maxConnections = 1024;
 
-    @Option(names = "--connect-timeout", paramLabel = "TIME", description = "For each address of the target. Default: 10s.")
+    @Option(
+            names = "--connect-timeout",
+            paramLabel = "TIME",
+            description = "For each address of the target. Default: 10s.")
     Duration connectTimeout = Duration.ofSeconds(10);
 
     @Option(

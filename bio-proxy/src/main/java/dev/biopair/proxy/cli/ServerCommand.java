@@ -16,11 +16,17 @@ import picocli.CommandLine.Option;
 /** The mode that ends TLS. */
 @Command(name = "server", description = "Accepts TLS, and forwards cleartext to the target.")
 public final class ServerCommand extends ProxyCommand {
-    @ArgGroup(validate = false, order = 3, heading = "%nWhich clients get in (each is repeatable, and one match is enough):%n")
+    @ArgGroup(
+            validate = false,
+            order = 3,
+            heading = "%nWhich clients get in (each is repeatable, and one match is enough):%n")
     Allowed allowed = new Allowed();
 
     static final class Allowed {
-        @Option(names = "--allow-cn", paramLabel = "NAME", description = "Those whose certificate has this common name.")
+        @Option(
+                names = "--allow-cn",
+                paramLabel = "NAME",
+                description = "Those whose certificate has this common name.")
         List<String> commonNames = new ArrayList<>();
 
         @Option(names = "--allow-dns", paramLabel = "NAME", description = "Those with this DNS name.")
@@ -48,7 +54,9 @@ public final class ServerCommand extends ProxyCommand {
             throw new SetupException(
                     "--allow-cn, --allow-dns, --allow-uri and --crl need --cacert, which asks clients for a certificate");
         }
-        if (Stream.of(names.commonNames(), names.dnsNames(), names.uris()).flatMap(List::stream).anyMatch(String::isBlank)) {
+        if (Stream.of(names.commonNames(), names.dnsNames(), names.uris())
+                .flatMap(List::stream)
+                .anyMatch(String::isBlank)) {
             throw new SetupException("--allow-cn, --allow-dns and --allow-uri need a name that is not empty");
         }
         return tls.policy(null, network.framing, names);

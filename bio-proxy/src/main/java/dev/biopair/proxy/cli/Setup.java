@@ -88,14 +88,16 @@ final class Setup {
         if (options.listen instanceof SocketFile && options.operation.reusePort) {
             throw new SetupException("--reuse-port needs a TCP port to listen on");
         }
-        if ((options.listen instanceof SocketFile || options.target instanceof SocketFile) && transport != Transport.EPOLL) {
+        if ((options.listen instanceof SocketFile || options.target instanceof SocketFile)
+                && transport != Transport.EPOLL) {
             throw new SetupException("unix:PATH needs epoll, which is for Linux and is turned off by --no-epoll");
         }
     }
 
     private Listener.Binding binding(CleartextGuard guard, String option, Endpoint endpoint, boolean cleartext)
             throws SetupException {
-        return new Listener.Binding(endpoint, guard.resolve(option, endpoint, cleartext).get(0), options.operation.reusePort);
+        return new Listener.Binding(
+                endpoint, guard.resolve(option, endpoint, cleartext).get(0), options.operation.reusePort);
     }
 
     /** A target's name may come into being after we have started. Each dial applies the guard again. */

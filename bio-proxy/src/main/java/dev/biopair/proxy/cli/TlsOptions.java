@@ -63,7 +63,8 @@ final class TlsOptions {
             throw new SetupException("--alpn takes names in ASCII between commas, such as h2,http/1.1");
         }
         if (!names.containsAll(framing.applicationProtocols())) {
-            throw new SetupException("with --framing " + framing + ", --alpn must have " + framing.applicationProtocols());
+            throw new SetupException(
+                    "with --framing " + framing + ", --alpn must have " + framing.applicationProtocols());
         }
         return names;
     }

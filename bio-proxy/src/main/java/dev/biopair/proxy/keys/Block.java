@@ -40,7 +40,8 @@ record Block(String label, String body) {
 
     /** Finds the objects in a file. The list is empty if it is in no known format. */
     static List<Block> split(byte[] file) throws IOException {
-        if (file.length > Integer.BYTES && JAVA_STORE_MAGIC.contains(ByteBuffer.wrap(file).getInt())) {
+        if (file.length > Integer.BYTES
+                && JAVA_STORE_MAGIC.contains(ByteBuffer.wrap(file).getInt())) {
             return List.of(of(JAVA_STORE, file));
         }
         String text = ascii(file);
@@ -52,7 +53,8 @@ record Block(String label, String body) {
             return splitPem(COMMENT.matcher(text).replaceAll(""));
         }
         try {
-            return splitDer(BASE64.matcher(text).matches() ? Base64.getMimeDecoder().decode(text) : file);
+            return splitDer(
+                    BASE64.matcher(text).matches() ? Base64.getMimeDecoder().decode(text) : file);
         } catch (IllegalArgumentException notBase64) {
             return List.of();
         }

@@ -22,7 +22,8 @@ public final class Certificates {
     private Certificates() {}
 
     public static List<String> commonNames(X509Certificate certificate) {
-        X500Name subject = X500Name.getInstance(certificate.getSubjectX500Principal().getEncoded());
+        X500Name subject =
+                X500Name.getInstance(certificate.getSubjectX500Principal().getEncoded());
         return Stream.of(subject.getRDNs())
                 .flatMap(part -> Stream.of(part.getTypesAndValues()))
                 .filter(attribute -> attribute.getType().equals(BCStyle.CN))

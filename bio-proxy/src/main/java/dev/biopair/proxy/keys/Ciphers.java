@@ -51,12 +51,14 @@ public record Ciphers(List<String> names) {
     }
 
     boolean allow(TlsVersion version) {
-        return names.isEmpty() || names.stream().anyMatch(name -> TLS_13.contains(name) == (version == TlsVersion.V1_3));
+        return names.isEmpty()
+                || names.stream().anyMatch(name -> TLS_13.contains(name) == (version == TlsVersion.V1_3));
     }
 
     /** Whether any of them works with such a key. Those of TLS 1.3 work with all. */
     boolean suit(PrivateKey key) {
-        return allow(TlsVersion.V1_3) || names.stream().anyMatch(name -> name.contains("_RSA_") == key instanceof RSAKey);
+        return allow(TlsVersion.V1_3)
+                || names.stream().anyMatch(name -> name.contains("_RSA_") == key instanceof RSAKey);
     }
 
     /** BoringSSL has all the suites of TLS 1.3 or none. */
@@ -75,7 +77,9 @@ public record Ciphers(List<String> names) {
             return null;
         }
         SslContext stock = SslContextBuilder.forClient().sslProvider(provider).build();
-        return Stream.concat(stock.cipherSuites().stream(), TLS_13.stream()).distinct().toList();
+        return Stream.concat(stock.cipherSuites().stream(), TLS_13.stream())
+                .distinct()
+                .toList();
     }
 
     private static List<String> ofJdk() {

@@ -71,7 +71,10 @@ public final class Contexts implements AutoCloseable {
     /** Why peers would now refuse each certificate of ours that they would. */
     public List<String> outOfDate() {
         Instant now = Instant.now();
-        return credentials().stream().map(ours -> ours.outOfDate(now)).filter(Objects::nonNull).toList();
+        return credentials().stream()
+                .map(ours -> ours.outOfDate(now))
+                .filter(Objects::nonNull)
+                .toList();
     }
 
     public long reloads() {
@@ -126,7 +129,8 @@ public final class Contexts implements AutoCloseable {
         Instant now = Instant.now();
         for (Credentials candidate : candidates) {
             String fault = candidate.outOfDate(now);
-            if (fault != null && credentials().stream().noneMatch(old -> old.chain().equals(candidate.chain()))) {
+            if (fault != null
+                    && credentials().stream().noneMatch(old -> old.chain().equals(candidate.chain()))) {
                 retryAt = candidate.start().isAfter(now) ? candidate.start() : Instant.MAX;
                 throw new SetupException(fault);
             }

@@ -49,12 +49,18 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
 
     /** When the first of the certificates that a peer checks expires. */
     public Instant expiry() {
-        return checked().map(link -> link.getNotAfter().toInstant()).min(Comparator.naturalOrder()).orElseThrow();
+        return checked()
+                .map(link -> link.getNotAfter().toInstant())
+                .min(Comparator.naturalOrder())
+                .orElseThrow();
     }
 
     /** When the last of them becomes valid. */
     Instant start() {
-        return checked().map(link -> link.getNotBefore().toInstant()).max(Comparator.naturalOrder()).orElseThrow();
+        return checked()
+                .map(link -> link.getNotBefore().toInstant())
+                .max(Comparator.naturalOrder())
+                .orElseThrow();
     }
 
     /** Why a peer would refuse the chain at that time, or null. */
@@ -72,7 +78,9 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
     List<String> names() {
         List<String> names = Certificates.dnsNames(leaf());
         return names.isEmpty()
-                ? Certificates.commonNames(leaf()).stream().map(Certificates::normalHost).toList()
+                ? Certificates.commonNames(leaf()).stream()
+                        .map(Certificates::normalHost)
+                        .toList()
                 : names;
     }
 
@@ -117,7 +125,8 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
             chain.add(last);
             // A key that is in the chain already would lead back to an older copy of its certificate.
             next = candidates.stream()
-                    .filter(other -> chain.stream().noneMatch(link -> link.getPublicKey().equals(other.getPublicKey())))
+                    .filter(other ->
+                            chain.stream().noneMatch(link -> link.getPublicKey().equals(other.getPublicKey())))
                     .filter(other -> Certificates.isIssuedBy(last, other))
                     .findFirst();
         }

@@ -28,7 +28,10 @@ final class KeyChooser extends X509ExtendedKeyManager {
     KeyChooser(List<Credentials> all) {
         this.all = all;
         for (Credentials credentials : all) {
-            credentials.names().forEach(name -> byName.computeIfAbsent(name, key -> new ArrayList<>()).add(credentials));
+            credentials
+                    .names()
+                    .forEach(name -> byName.computeIfAbsent(name, key -> new ArrayList<>())
+                            .add(credentials));
         }
         // The first, and then its twins with other kinds of key.
         byDefault = all.stream()
@@ -45,7 +48,9 @@ final class KeyChooser extends X509ExtendedKeyManager {
         List<Credentials> wild = dot > 0 ? byName.getOrDefault("*" + name.substring(dot), List.of()) : List.of();
         Instant now = Instant.now();
         return Stream.of(exact, wild)
-                .map(named -> named.stream().filter(credentials -> credentials.outOfDate(now) == null).toList())
+                .map(named -> named.stream()
+                        .filter(credentials -> credentials.outOfDate(now) == null)
+                        .toList())
                 .filter(valid -> !valid.isEmpty())
                 .findFirst()
                 .orElseGet(() -> !exact.isEmpty() ? exact : !wild.isEmpty() ? wild : validFirst(byDefault, now));
@@ -53,7 +58,11 @@ final class KeyChooser extends X509ExtendedKeyManager {
 
     /** Whether the choice may depend on the client's ciphers too. */
     boolean mixesKindsOfKey() {
-        return all.stream().map(credentials -> credentials.key().getAlgorithm()).distinct().count() > 1;
+        return all.stream()
+                        .map(credentials -> credentials.key().getAlgorithm())
+                        .distinct()
+                        .count()
+                > 1;
     }
 
     @Override
@@ -63,11 +72,13 @@ final class KeyChooser extends X509ExtendedKeyManager {
     }
 
     @Override
-    public @Nullable String chooseEngineClientAlias(String[] keyTypes, Principal @Nullable [] issuers, SSLEngine engine) {
+    public @Nullable String chooseEngineClientAlias(
+            String[] keyTypes, Principal @Nullable [] issuers, SSLEngine engine) {
         List<Principal> wanted = issuers == null ? List.of() : List.of(issuers);
         Stream<Credentials> candidates = validFirst(all, Instant.now()).stream()
                 .filter(credentials -> wanted.isEmpty()
-                        || credentials.chain().stream().anyMatch(link -> wanted.contains(link.getIssuerX500Principal())));
+                        || credentials.chain().stream()
+                                .anyMatch(link -> wanted.contains(link.getIssuerX500Principal())));
         return aliasOfFirst(candidates, keyTypes);
     }
 
@@ -83,7 +94,8 @@ final class KeyChooser extends X509ExtendedKeyManager {
 
     private @Nullable String aliasOfFirst(Stream<Credentials> candidates, String... keyTypes) {
         return candidates
-                .filter(credentials -> List.of(keyTypes).contains(credentials.leaf().getPublicKey().getAlgorithm()))
+                .filter(credentials -> List.of(keyTypes)
+                        .contains(credentials.leaf().getPublicKey().getAlgorithm()))
                 .findFirst()
                 .map(credentials -> String.valueOf(all.indexOf(credentials)))
                 .orElse(null);

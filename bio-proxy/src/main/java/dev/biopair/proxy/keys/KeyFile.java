@@ -173,8 +173,8 @@ final class KeyFile {
     /** The fault to report if the file has none of what it was given for. */
     SetupException lacks(String what) {
         if (blocks.isEmpty()) {
-            return new SetupException(
-                    path + (empty ? " is empty" : " holds no key or certificate, nor a CRL, in PEM, DER or PKCS#12 form"));
+            return new SetupException(path
+                    + (empty ? " is empty" : " holds no key or certificate, nor a CRL, in PEM, DER or PKCS#12 form"));
         }
         String labels = blocks.stream().map(Block::label).distinct().collect(Collectors.joining(", "));
         return new SetupException(path + " holds no " + what + " (found: " + labels + ")");

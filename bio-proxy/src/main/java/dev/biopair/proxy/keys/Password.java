@@ -20,7 +20,8 @@ public record Password(@Nullable Path file, String fromEnvironment) {
             .map(Charset::forName)
             .toList();
 
-    public static Password from(@Nullable Path file, @Nullable String variable, Function<String, @Nullable String> environment)
+    public static Password from(
+            @Nullable Path file, @Nullable String variable, Function<String, @Nullable String> environment)
             throws SetupException {
         if (file != null && variable != null) {
             throw new SetupException("give --key-password-file or --key-password-env, not both");

@@ -83,7 +83,8 @@ record Snapshot(
     /** Hidden files are left by editors, and by Kubernetes while it swaps a volume. */
     private static List<Path> list(Path directory) throws IOException {
         try (Stream<Path> entries = Files.list(directory)) {
-            List<Path> files = entries.filter(entry -> !entry.getFileName().toString().startsWith("."))
+            List<Path> files = entries.filter(
+                            entry -> !entry.getFileName().toString().startsWith("."))
                     .filter(Files::isRegularFile)
                     .limit(MAX_DIRECTORY_FILES + 1)
                     .sorted()

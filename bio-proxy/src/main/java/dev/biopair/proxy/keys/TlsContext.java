@@ -64,7 +64,9 @@ public final class TlsContext extends AbstractReferenceCounted {
         if (tcnative && policy.isServer() && keys.mixesKindsOfKey()) {
             for (Credentials ours : content.credentials()) {
                 X509Certificate[] chain = ours.chain().toArray(X509Certificate[]::new);
-                nativeKeys.put(ours, OpenSslCredentialBuilder.forX509(ours.key(), chain).build());
+                nativeKeys.put(
+                        ours,
+                        OpenSslCredentialBuilder.forX509(ours.key(), chain).build());
             }
         }
     }
@@ -101,7 +103,9 @@ public final class TlsContext extends AbstractReferenceCounted {
     }
 
     String engine() {
-        return preferred instanceof ReferenceCountedOpenSslContext ? "tcnative (" + OpenSsl.versionString() + ")" : "jdk";
+        return preferred instanceof ReferenceCountedOpenSslContext
+                ? "tcnative (" + OpenSsl.versionString() + ")"
+                : "jdk";
     }
 
     @Nullable

@@ -22,7 +22,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The files that a TLS context is made of. The authorities and the CRLs may be directories. */
 public record TlsFiles(
-        List<Path> certificates, List<Path> keys, @Nullable Path authorities, List<Path> revocations, Password password) {
+        List<Path> certificates,
+        List<Path> keys,
+        @Nullable Path authorities,
+        List<Path> revocations,
+        Password password) {
     /** What they hold. The trust is null for a server that asks for no client certificate. */
     record Content(List<Credentials> credentials, @Nullable Trust trust) {}
 
@@ -31,7 +35,11 @@ public record TlsFiles(
     }
 
     List<Path> paths() {
-        return Stream.of(certificates.stream(), keys.stream(), revocations.stream(), Stream.of(authorities, password.file()))
+        return Stream.of(
+                        certificates.stream(),
+                        keys.stream(),
+                        revocations.stream(),
+                        Stream.of(authorities, password.file()))
                 .flatMap(Function.identity())
                 .filter(Objects::nonNull)
                 .toList();
@@ -39,7 +47,8 @@ public record TlsFiles(
 
     Content read(Snapshot snapshot, Purpose purpose) throws SetupException {
         List<Credentials> credentials = credentials(snapshot);
-        return new Content(credentials, authorities == null && purpose == Purpose.CLIENTS ? null : trust(snapshot, purpose));
+        return new Content(
+                credentials, authorities == null && purpose == Purpose.CLIENTS ? null : trust(snapshot, purpose));
     }
 
     /** Keys are matched with certificates by content, so their order does not matter. */
@@ -50,7 +59,8 @@ public record TlsFiles(
             List<X509Certificate> chain = require(file, snapshot, KeyFile::certificates, "certificate");
             // With fewer keys than certificates, some come in their certificate's file.
             boolean mayHoldKey = keys.isEmpty()
-                    || (keys.size() < certificates.size() && !read(file, snapshot, KeyFile::keys).isEmpty());
+                    || (keys.size() < certificates.size()
+                            && !read(file, snapshot, KeyFile::keys).isEmpty());
             List<Path> keyFiles = mayHoldKey ? List.of(file) : keys;
             Credentials matched = null;
             for (Path keyFile : keyFiles) {
@@ -85,7 +95,8 @@ public record TlsFiles(
         }
         List<X509Certificate> listed = requireAt(authorities, snapshot, KeyFile::certificates, "certificate");
         lists.addAll(readAt(authorities, snapshot, KeyFile::revocationLists));
-        Trust trust = new Trust(purpose, listed, readAt(authorities, snapshot, file -> file.rejectedFor(purpose)), lists);
+        Trust trust =
+                new Trust(purpose, listed, readAt(authorities, snapshot, file -> file.rejectedFor(purpose)), lists);
         if (trust.authorities().isEmpty()) {
             throw new SetupException("the trust settings in " + authorities + " reject every authority for " + purpose);
         }

@@ -46,8 +46,10 @@ public record TlsPolicy(
     /** Why the JDK's engine must serve where tcnative could have been expected, or null. */
     @Nullable
     String objectionToTcnative(TlsFiles.Content content) {
-        if (content.credentials().stream().anyMatch(ours -> !Set.of("RSA", "EC").contains(ours.key().getAlgorithm())
-                || !Set.of("RSA", "EC").contains(ours.leaf().getPublicKey().getAlgorithm()))) {
+        if (content.credentials().stream()
+                .anyMatch(ours -> !Set.of("RSA", "EC").contains(ours.key().getAlgorithm())
+                        || !Set.of("RSA", "EC")
+                                .contains(ours.leaf().getPublicKey().getAlgorithm()))) {
             return "tcnative cannot use Ed25519 or RSA-PSS keys";
         }
         if (!ciphers.suitTcnative()) {

@@ -17,7 +17,8 @@ public enum TlsVersion {
 
     public static TlsVersion parse(String text) {
         return Stream.of(values())
-                .filter(version -> version.number.equals(text) || version.toString().equalsIgnoreCase(text))
+                .filter(version ->
+                        version.number.equals(text) || version.toString().equalsIgnoreCase(text))
                 .findFirst()
                 .orElseThrow(() -> new TypeConversionException("'" + text + "' is neither 1.2 nor 1.3"));
     }

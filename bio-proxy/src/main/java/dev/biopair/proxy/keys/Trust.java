@@ -45,7 +45,8 @@ final class Trust {
         this.purpose = purpose;
         this.listed = listed;
         this.rejected = rejected;
-        authorities = listed.stream().filter(authority -> !isRejected(authority)).toList();
+        authorities =
+                listed.stream().filter(authority -> !isRejected(authority)).toList();
         revocations = new Revocations(lists, listed);
     }
 
@@ -74,8 +75,8 @@ final class Trust {
     List<String> warnings(Instant now) {
         List<String> warnings = new ArrayList<>(revocations.warnings(now));
         if (!rejected.isEmpty()) {
-            warnings.add("trust settings reject " + rejected.size() + " of the authorities for "
-                    + purpose + ", such as " + Certificates.describe(rejected.get(0)));
+            warnings.add("trust settings reject " + rejected.size() + " of the authorities for " + purpose
+                    + ", such as " + Certificates.describe(rejected.get(0)));
         }
         List<String> outOfDate = authorities.stream()
                 .map(authority -> Certificates.outOfDate(authority, now))
@@ -128,12 +129,16 @@ final class Trust {
         leaf.setCertificate(presented[0]);
         try {
             PKIXBuilderParameters parameters = new PKIXBuilderParameters(
-                    authorities.stream().map(root -> new TrustAnchor(root, null)).collect(Collectors.toSet()), leaf);
+                    authorities.stream()
+                            .map(root -> new TrustAnchor(root, null))
+                            .collect(Collectors.toSet()),
+                    leaf);
             parameters.setRevocationEnabled(false);
             parameters.setMaxPathLength(presented.length);
             parameters.addCertStore(
                     CertStore.getInstance("Collection", new CollectionCertStoreParameters(List.of(presented))));
-            return (PKIXCertPathBuilderResult) CertPathBuilder.getInstance("PKIX").build(parameters);
+            return (PKIXCertPathBuilderResult)
+                    CertPathBuilder.getInstance("PKIX").build(parameters);
         } catch (GeneralSecurityException e) {
             throw new CertificateException(Log.describe(e), e);
         }
@@ -169,7 +174,8 @@ final class Trust {
             try {
                 permitted.setNameConstraints(ASN1OctetString.getInstance(names).getOctets());
             } catch (IOException e) {
-                throw new CertificateException("cannot read the name constraints of " + Certificates.describe(authority), e);
+                throw new CertificateException(
+                        "cannot read the name constraints of " + Certificates.describe(authority), e);
             }
             if (!below.stream().allMatch(permitted::match)) {
                 throw refusal(authority, "has name constraints that this peer is outside of");

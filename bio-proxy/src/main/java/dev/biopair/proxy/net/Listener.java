@@ -69,7 +69,9 @@ public final class Listener {
             throw new IOException("this system has no SO_REUSEPORT, which --reuse-port needs");
         }
         // The whole backlog at once, since closing the socket resets what is left in it.
-        channel.config().setAutoRead(false).<MaxMessagesRecvByteBufAllocator>getRecvByteBufAllocator()
+        channel.config()
+                .setAutoRead(false)
+                .<MaxMessagesRecvByteBufAllocator>getRecvByteBufAllocator()
                 .maxMessagesPerRead(NetUtil.SOMAXCONN);
         channel.pipeline().addLast(new Acceptor());
         channel.bind(binding.address()).syncUninterruptibly();
@@ -159,10 +161,14 @@ public final class Listener {
             failing = true;
             updateAccepting();
             complain("cannot accept: " + Log.describe(cause));
-            ctx.executor().schedule(() -> {
-                failing = false;
-                updateAccepting();
-            }, RETRY_MILLIS, TimeUnit.MILLISECONDS);
+            ctx.executor()
+                    .schedule(
+                            () -> {
+                                failing = false;
+                                updateAccepting();
+                            },
+                            RETRY_MILLIS,
+                            TimeUnit.MILLISECONDS);
         }
     }
 }

@@ -57,7 +57,8 @@ public final class SendQueue {
                         : (long) info.getInt(TcpInfo.UNACKED) + info.getInt(TcpInfo.NOT_SENT);
             }
             if (socket instanceof SocketChannel tcp) {
-                return lookUp(new Ports(tcp.localAddress().getPort(), tcp.remoteAddress().getPort()));
+                return lookUp(new Ports(
+                        tcp.localAddress().getPort(), tcp.remoteAddress().getPort()));
             }
             // A Unix domain socket writes straight into its peer's queue.
             return 0;

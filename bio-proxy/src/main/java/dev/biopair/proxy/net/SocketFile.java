@@ -52,7 +52,8 @@ public record SocketFile(Path path) implements Endpoint {
         if ((mode & FILE_TYPE_MASK) != SOCKET_TYPE) {
             throw new IOException("the file exists, and is not a socket");
         }
-        try (java.nio.channels.SocketChannel probe = java.nio.channels.SocketChannel.open(StandardProtocolFamily.UNIX)) {
+        try (java.nio.channels.SocketChannel probe =
+                java.nio.channels.SocketChannel.open(StandardProtocolFamily.UNIX)) {
             probe.configureBlocking(false);
             probe.connect(UnixDomainSocketAddress.of(path));
         } catch (ConnectException nobodyListens) {

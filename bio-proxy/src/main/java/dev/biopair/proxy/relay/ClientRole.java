@@ -23,7 +23,8 @@ public record ClientRole(Framing framing, String webSocketPath, Address target, 
         } else if (framing == Framing.WEBSOCKET) {
             pipeline.addLast(WebSocketFrameCodec.client(URI.create("ws://" + target + webSocketPath)));
         }
-        BioPairHandler tls = Role.forRelay(BioPairHandler.tlsClient(engines, serverName, target.port())).build();
+        BioPairHandler tls = Role.forRelay(BioPairHandler.tlsClient(engines, serverName, target.port()))
+                .build();
         pipeline.addLast(new Tls12HalfClose(tls), tls);
     }
 }

@@ -41,8 +41,9 @@ final class Handshake extends Opening {
     /** Whether an engine that knows more signature algorithms could succeed. */
     static boolean mayBeEnginesFault(Throwable fault) {
         return !isRefusal(fault)
-                || causes(fault).anyMatch(cause -> cause instanceof CertPathValidatorException path
-                        && path.getReason() == CertPathValidatorException.BasicReason.ALGORITHM_CONSTRAINED);
+                || causes(fault)
+                        .anyMatch(cause -> cause instanceof CertPathValidatorException path
+                                && path.getReason() == CertPathValidatorException.BasicReason.ALGORITHM_CONSTRAINED);
     }
 
     private static Stream<Throwable> causes(Throwable fault) {

@@ -107,7 +107,8 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Listener 
     void updateReading() {
         if (socket != null && socket.isOpen()) {
             // Input that has nowhere to go is dropped, so that a peer that is stuck writing gets to read.
-            socket.config().setAutoRead(!other().output.isOpen() || other().output.hasRoom());
+            socket.config()
+                    .setAutoRead(!other().output.isOpen() || other().output.hasRoom());
         }
     }
 

@@ -24,7 +24,8 @@ public final class Proxy {
     private final Listener listener;
 
     /** Binds. The descriptors may allow fewer connections than the maximum, and then further clients wait. */
-    public Proxy(Listener.Binding binding, Loops loops, Route route, int maxConnections, Descriptors descriptors, Log log)
+    public Proxy(
+            Listener.Binding binding, Loops loops, Route route, int maxConnections, Descriptors descriptors, Log log)
             throws SetupException {
         this.route = route;
         this.maxConnections = maxConnections;

@@ -33,7 +33,8 @@ final class ProxyHeaderReader extends Opening {
     @Override
     void failed(Throwable cause) {
         // The decoder's own message would quote whatever came in the header's place.
-        relay.headerFailed(cause instanceof DecoderException ? "it is missing or malformed" : Log.describe(cause), hasHeard());
+        relay.headerFailed(
+                cause instanceof DecoderException ? "it is missing or malformed" : Log.describe(cause), hasHeard());
     }
 
     @Override

@@ -82,9 +82,10 @@ final class ProxyHeaderWriter {
         add(details, ALPN, agreement.applicationProtocol());
         add(details, AUTHORITY, agreement.serverName());
         // Zero says that a certificate was verified.
-        details.add(peer == null
-                ? new HAProxySSLTLV(1, CLIENT_USED_TLS, tls)
-                : new HAProxySSLTLV(0, (byte) (CLIENT_USED_TLS | CLIENT_SENT_CERTIFICATE), tls));
+        details.add(
+                peer == null
+                        ? new HAProxySSLTLV(1, CLIENT_USED_TLS, tls)
+                        : new HAProxySSLTLV(0, (byte) (CLIENT_USED_TLS | CLIENT_SENT_CERTIFICATE), tls));
         return details;
     }
 

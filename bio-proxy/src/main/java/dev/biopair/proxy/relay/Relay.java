@@ -117,7 +117,8 @@ final class Relay {
         Side side = route.role().acceptsTls() ? Side.CLIENT : Side.TARGET;
         probed = side == Side.CLIENT && !heard;
         if (!probed) {
-            statistics.count(Handshake.isRefusal(cause) ? Statistics.Result.CERTIFICATE_REFUSED : Statistics.Result.FAILED);
+            statistics.count(
+                    Handshake.isRefusal(cause) ? Statistics.Result.CERTIFICATE_REFUSED : Statistics.Result.FAILED);
         }
         abort(side + ": handshake failed: " + Log.describe(cause));
     }
@@ -202,7 +203,8 @@ final class Relay {
         }
         leg.attach(socket, tls);
         if (leg == client) {
-            TlsContext context = route.role().acceptsTls() ? null : route.contexts().retain();
+            TlsContext context =
+                    route.role().acceptsTls() ? null : route.contexts().retain();
             dial(context, context == null ? null : context.preferred());
         }
     }
@@ -261,11 +263,13 @@ final class Relay {
     private void limitOpening(Side side) {
         long millis = route.handshakeTimeout().toMillis();
         if (millis > 0) {
-            schedule(() -> {
-                statistics.count(Statistics.Result.TIMEOUT);
-                probed = false;
-                abort(side + ": handshake timeout after " + millis + " ms");
-            }, millis);
+            schedule(
+                    () -> {
+                        statistics.count(Statistics.Result.TIMEOUT);
+                        probed = false;
+                        abort(side + ": handshake timeout after " + millis + " ms");
+                    },
+                    millis);
         }
     }
 

@@ -69,7 +69,10 @@ final class Summary {
         if (agreement != null) {
             line.append(" tls=").append(agreement.protocol()).append(" cipher=").append(agreement.cipher());
             X509Certificate peer = agreement.peer();
-            appendText(line, "peer", peer == null ? null : peer.getSubjectX500Principal().getName());
+            appendText(
+                    line,
+                    "peer",
+                    peer == null ? null : peer.getSubjectX500Principal().getName());
         }
         line.append(" from_client=").append(fromClient).append(" from_target=").append(fromTarget);
         line.append(" ms=").append(TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - startNanos));

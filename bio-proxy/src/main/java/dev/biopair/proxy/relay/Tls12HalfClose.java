@@ -123,13 +123,18 @@ final class Tls12HalfClose extends ChannelDuplexHandler {
 
     private void awaitQuiet(ChannelHandlerContext ctx) {
         replying = false;
-        timer = ctx.executor().schedule(() -> {
-            if (state == State.HOLDING && (replying || !ctx.channel().isWritable())) {
-                awaitQuiet(ctx);
-            } else {
-                standDown(ctx.pipeline());
-            }
-        }, QUIET_MILLIS, TimeUnit.MILLISECONDS);
+        timer = ctx.executor()
+                .schedule(
+                        () -> {
+                            if (state == State.HOLDING
+                                    && (replying || !ctx.channel().isWritable())) {
+                                awaitQuiet(ctx);
+                            } else {
+                                standDown(ctx.pipeline());
+                            }
+                        },
+                        QUIET_MILLIS,
+                        TimeUnit.MILLISECONDS);
     }
 
     @Override

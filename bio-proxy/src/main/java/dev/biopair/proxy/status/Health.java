@@ -25,7 +25,8 @@ public final class Health {
         if (trouble != null) {
             answer.accept(trouble);
         } else {
-            dialer.check(loop).addListener(dial -> answer.accept(dial.isSuccess() ? null : "cannot connect to the target"));
+            dialer.check(loop)
+                    .addListener(dial -> answer.accept(dial.isSuccess() ? null : "cannot connect to the target"));
         }
     }
 

@@ -39,14 +39,19 @@ public final class Metrics {
         counter("connections", "Connections that have ended.", "end", Statistics.End.values(), totals::total);
         counter("handshakes", "TLS handshakes.", "result", Statistics.Result.values(), totals::total);
         counter("bytes", "Cleartext bytes that were read.", "from", Side.values(), totals::bytesFrom);
-        counter("reloads", "Attempts to load the files anew.", "result", Reload.values(),
+        counter(
+                "reloads",
+                "Attempts to load the files anew.",
+                "result",
+                Reload.values(),
                 result -> result == Reload.OK ? contexts.reloads() : contexts.failedReloads());
         GaugeWithCallback.builder()
                 .name(PREFIX + "certificate_expiry_timestamp_seconds")
                 .help("When each certificate, or an intermediate in its chain, expires.")
                 .labelNames("file")
                 .callback(gauge -> contexts.credentials().stream()
-                        .collect(Collectors.toMap(Credentials::file, ours -> ours.expiry().getEpochSecond(), Math::min))
+                        .collect(Collectors.toMap(
+                                Credentials::file, ours -> ours.expiry().getEpochSecond(), Math::min))
                         .forEach((file, expiry) -> gauge.call(expiry.doubleValue(), file.toString())))
                 .register(registry);
     }
@@ -57,14 +62,16 @@ public final class Metrics {
         return text.toByteArray();
     }
 
-    private <T extends Enum<T>> void counter(String name, String help, String label, T[] values, ToLongFunction<T> total) {
+    private <T extends Enum<T>> void counter(
+            String name, String help, String label, T[] values, ToLongFunction<T> total) {
         CounterWithCallback.builder()
                 .name(PREFIX + name + "_total")
                 .help(help)
                 .labelNames(label)
                 .callback(counter -> {
                     for (T value : values) {
-                        counter.call((double) total.applyAsLong(value), value.name().toLowerCase(Locale.ROOT));
+                        counter.call(
+                                (double) total.applyAsLong(value), value.name().toLowerCase(Locale.ROOT));
                     }
                 })
                 .register(registry);

@@ -98,10 +98,12 @@ public final class StatusService implements Listener.Service {
             } else if (path.equals("/metrics")) {
                 reply(ctx, HttpResponseStatus.OK, Metrics.CONTENT_TYPE, metrics.scrape());
             } else if (path.equals("/healthz")) {
-                health.check(ctx.channel().eventLoop(), trouble -> reply(
-                        ctx,
-                        trouble == null ? HttpResponseStatus.OK : HttpResponseStatus.SERVICE_UNAVAILABLE,
-                        requireNonNullElse(trouble, "ok")));
+                health.check(
+                        ctx.channel().eventLoop(),
+                        trouble -> reply(
+                                ctx,
+                                trouble == null ? HttpResponseStatus.OK : HttpResponseStatus.SERVICE_UNAVAILABLE,
+                                requireNonNullElse(trouble, "ok")));
             } else {
                 reply(ctx, HttpResponseStatus.NOT_FOUND, "there are only /healthz and /metrics");
             }
@@ -113,7 +115,8 @@ public final class StatusService implements Listener.Service {
     }
 
     private static void reply(ChannelHandlerContext ctx, HttpResponseStatus status, String type, byte[] body) {
-        FullHttpResponse response = new DefaultFullHttpResponse(HttpVersion.HTTP_1_1, status, Unpooled.wrappedBuffer(body));
+        FullHttpResponse response =
+                new DefaultFullHttpResponse(HttpVersion.HTTP_1_1, status, Unpooled.wrappedBuffer(body));
         response.headers()
                 .set(HttpHeaderNames.CONTENT_TYPE, type)
                 .setInt(HttpHeaderNames.CONTENT_LENGTH, body.length)

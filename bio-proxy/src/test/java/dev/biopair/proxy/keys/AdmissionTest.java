@@ -57,7 +57,8 @@ class AdmissionTest extends RigTestBase {
         Pki.write(rig.file("me.pem"), alice);
         Pki.write(rig.file("crl.pem"), Pki.revocationList(Identity.CA, Duration.ofDays(1)));
         Rig.Running server = rig.server(engine + ALLOW + " --crl crl.pem --reload-interval 20ms");
-        assertThat(rig.exchange(server, version + " -cert me.pem -sess_out session.pem")).contains("TLS session ticket:");
+        assertThat(rig.exchange(server, version + " -cert me.pem -sess_out session.pem"))
+                .contains("TLS session ticket:");
         assertThat(rig.exchange(server, version + " -sess_in session.pem")).contains("Reused,");
         assertThat(server.awaitConnection(2)).contains("peer=\"CN=alice\"");
 

@@ -23,14 +23,21 @@ class ChainTest extends RigTestBase {
         Identity leaf = signer.issue("localhost");
         Identity oldLeaf = Pki.host("localhost").keyOf(leaf).expired().signedBy(signer);
         leaf.writeKey(rig.key);
-        Pki.write(rig.certificate, Stream.of(oldLeaf, stranger, expired, leaf, signer).map(Identity::certificate).toArray());
+        Pki.write(
+                rig.certificate,
+                Stream.of(oldLeaf, stranger, expired, leaf, signer)
+                        .map(Identity::certificate)
+                        .toArray());
         assertThat(served(rig.server(""))).containsExactly(leaf.certificate(), signer.certificate());
     }
 
     @Test
     void certificateThatIsNotValidYetIsTakenWhenItIs() throws Exception {
         Rig.Running server = rig.server("--reload-interval 20ms");
-        Identity early = Pki.host("localhost").keyOf(Identity.SERVER).validFrom(Instant.now().plusSeconds(2)).signedBy(Identity.CA);
+        Identity early = Pki.host("localhost")
+                .keyOf(Identity.SERVER)
+                .validFrom(Instant.now().plusSeconds(2))
+                .signedBy(Identity.CA);
         early.writeCertificate(rig.certificate);
         assertThat(server.awaitLine("not valid yet")).contains("keeping the old");
         server.awaitLine("reloaded");

@@ -69,8 +69,10 @@ class KeyFilesTest extends RigTestBase {
             })
     void readsAuthorities(String conversion) throws Exception {
         rig.openssl(conversion + " -out converted");
-        TlsFiles files = new TlsFiles(List.of(), List.of(), rig.file("converted"), List.of(), new Password(null, "secret"));
-        assertThat(files.trust(Snapshot.of(files.paths()), Purpose.SERVERS).authorities()).containsExactly(Identity.CA.certificate());
+        TlsFiles files =
+                new TlsFiles(List.of(), List.of(), rig.file("converted"), List.of(), new Password(null, "secret"));
+        assertThat(files.trust(Snapshot.of(files.paths()), Purpose.SERVERS).authorities())
+                .containsExactly(Identity.CA.certificate());
     }
 
     @ParameterizedTest
@@ -87,7 +89,8 @@ class KeyFilesTest extends RigTestBase {
         rig.openssl("pkey -traditional -aes128 -passout file:password.txt -in key.pem -out converted");
         String mark = marked ? "\ufeff" : "";
         String text = mark + Files.readString(rig.authority) + "Schlüssel:\n"
-                + Files.readString(rig.file("converted")).indent(2) + mark + Files.readString(rig.certificate) + "the end";
+                + Files.readString(rig.file("converted")).indent(2) + mark + Files.readString(rig.certificate)
+                + "the end";
         Files.writeString(rig.file("all"), text.replace("\n", "\r\n"), charset);
         Files.writeString(rig.file("password.txt"), mark + PASSWORD + "\r\n", charset);
         assertThat(load("all", null).chain()).containsExactly(RSA.certificate(), Identity.CA.certificate());
@@ -182,8 +185,11 @@ class KeyFilesTest extends RigTestBase {
 
     private Credentials load(String certificate, String key) throws SetupException {
         TlsFiles files = new TlsFiles(
-                List.of(rig.file(certificate)), key == null ? List.of() : List.of(rig.file(key)), null, List.of(), new Password(rig.file("password.txt"), ""));
+                List.of(rig.file(certificate)),
+                key == null ? List.of() : List.of(rig.file(key)),
+                null,
+                List.of(),
+                new Password(rig.file("password.txt"), ""));
         return files.credentials(Snapshot.of(files.paths())).get(0);
     }
-
 }

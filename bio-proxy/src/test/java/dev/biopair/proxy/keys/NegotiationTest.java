@@ -31,7 +31,8 @@ class NegotiationTest extends RigTestBase {
     @Test
     void certificateIsChosenByName() throws Exception {
         Pki.write(rig.file("wild.pem"), Pki.leaf("CN=wild").dns("*.example.com").signedBy(Identity.CA));
-        Identity exact = Pki.leaf("CN=exact").dns("other").dns("WWW.example.com").signedBy(Identity.CA);
+        Identity exact =
+                Pki.leaf("CN=exact").dns("other").dns("WWW.example.com").signedBy(Identity.CA);
         exact.writeCertificate(rig.file("exact.pem"));
         exact.writeKey(rig.file("exact-key.pem"));
         Rig.Running server = rig.server(options + " --cert wild.pem --cert exact.pem --key exact-key.pem");
@@ -80,11 +81,13 @@ class NegotiationTest extends RigTestBase {
     void clientSendsItsProtocolsAndAnyNameThatIsNoAddress(String name, String sent) throws Exception {
         Pki.write(rig.file("redis.pem"), Identity.CA.issue("redis"));
         Rig.Running server = rig.server("--cert redis.pem --alpn h2");
-        Socket near = rig.connect(rig.client(server.port(), options + " --alpn imap,h2 " + name).port());
+        Socket near = rig.connect(
+                rig.client(server.port(), options + " --alpn imap,h2 " + name).port());
         send(near, "hello");
         expect(rig.accept(), "hello");
         Rig.reset(near);
-        assertThat(server.awaitConnection(1)).contains((sent.isEmpty() ? "" : " sni=\"" + sent + "\"") + " alpn=\"h2\"");
+        assertThat(server.awaitConnection(1))
+                .contains((sent.isEmpty() ? "" : " sni=\"" + sent + "\"") + " alpn=\"h2\"");
         assertThat(server.awaitConnection(1).contains("sni=")).isEqualTo(!sent.isEmpty());
     }
 

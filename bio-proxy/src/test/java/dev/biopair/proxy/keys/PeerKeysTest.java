@@ -29,7 +29,8 @@ class PeerKeysTest extends RigTestBase {
                 + " -addext subjectAltName=DNS:localhost -out peer.pem");
         rig.exchange(rig.server("--cacert ca.pem"), version + " -cert peer.pem -key peer-key.pem");
 
-        Rig.Running client = rig.client(rig.openSslServer(version + " -cert peer.pem -key peer-key.pem -rev"), "--server-name localhost");
+        Rig.Running client = rig.client(
+                rig.openSslServer(version + " -cert peer.pem -key peer-key.pem -rev"), "--server-name localhost");
         for (int i = 0; i < 2; i++) {
             Socket near = rig.connect(client.port());
             send(near, "abc\n");
@@ -46,7 +47,10 @@ class PeerKeysTest extends RigTestBase {
         rig.openssl("req -x509 -config /dev/null -key key.pem -subj /CN=localhost -CA ca.pem -CAkey ca-key.pem"
                 + " -addext subjectAltName=IP:127.0.0.1 -out cert.pem");
         Rig.Running server = rig.server("--cacert ca.pem");
-        send(rig.connect(rig.client(server.port(), "--cert cert.pem --key key.pem").port()), "hello");
+        send(
+                rig.connect(rig.client(server.port(), "--cert cert.pem --key key.pem")
+                        .port()),
+                "hello");
         expect(rig.accept(), "hello");
     }
 }

@@ -116,7 +116,8 @@ class ReloadTest extends RigTestBase {
 
     @Test
     void nativeContextIsReleasedWithItsLastEngine() throws Exception {
-        TlsFiles files = new TlsFiles(List.of(rig.certificate), List.of(rig.key), null, List.of(), new Password(null, ""));
+        TlsFiles files =
+                new TlsFiles(List.of(rig.certificate), List.of(rig.key), null, List.of(), new Password(null, ""));
         TlsPolicy policy = new TlsPolicy(
                 null, List.of(), TlsVersion.V1_2, Ciphers.DEFAULT, AllowedNames.ALL, TlsPolicy.Tcnative.ALWAYS);
         Contexts contexts = rig.keep(new Contexts(files, policy, rig.keep(new Log(line -> {}))));

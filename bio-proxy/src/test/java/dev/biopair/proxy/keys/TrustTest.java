@@ -89,7 +89,9 @@ class TrustTest extends RigTestBase {
                 Arguments.of(root(Extension.basicConstraints, new BasicConstraints(1)), null),
                 Arguments.of(root(Extension.basicConstraints, new BasicConstraints(false)), "chain of this length"),
                 Arguments.of(root(Extension.keyUsage, new KeyUsage(KeyUsage.cRLSign)), "may not sign"),
-                Arguments.of(root(Extension.extendedKeyUsage, new ExtendedKeyUsage(KeyPurposeId.id_kp_serverAuth)), "not trusted for"),
+                Arguments.of(
+                        root(Extension.extendedKeyUsage, new ExtendedKeyUsage(KeyPurposeId.id_kp_serverAuth)),
+                        "not trusted for"),
                 Arguments.of(root(Extension.biometricInfo, new BasicConstraints(0)), "not understood"));
     }
 
@@ -133,7 +135,11 @@ class TrustTest extends RigTestBase {
         Pki.write(rig.file("crl.pem"), list);
         switch (form) {
             case "pem" -> Pki.write(trust, Identity.CA.certificate(), list);
-            case "der" -> Files.write(Files.write(trust, Identity.CA.certificate().getEncoded()), list.getEncoded(), StandardOpenOption.APPEND);
+            case "der" ->
+                Files.write(
+                        Files.write(trust, Identity.CA.certificate().getEncoded()),
+                        list.getEncoded(),
+                        StandardOpenOption.APPEND);
             case "pkcs7" -> rig.openssl("crl2pkcs7 -in crl.pem -certfile ca.pem -out trust.pem");
             default -> {
                 Files.createDirectories(trust.resolve("java"));
@@ -226,7 +232,9 @@ class TrustTest extends RigTestBase {
     }
 
     private boolean openSslAccepts(String options, Identity... chain) throws Exception {
-        Pki.write(rig.file("chain.pem"), Stream.of(chain).map(Identity::certificate).toArray());
+        Pki.write(
+                rig.file("chain.pem"),
+                Stream.of(chain).map(Identity::certificate).toArray());
         String verify = "verify -purpose sslclient -no-CApath -no-CAstore -CAfile trust.pem -untrusted chain.pem ";
         return rig.run("openssl", verify + options + " chain.pem").awaitExit() == 0;
     }

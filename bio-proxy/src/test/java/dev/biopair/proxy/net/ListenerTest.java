@@ -30,8 +30,9 @@ class ListenerTest extends RigTestBase {
         Rig.Running first = rig.server(options + " --reuse-port --status 127.0.0.1:0");
         SSLSocket old = rig.tls(rig.connect(first.port()), Tls.V13);
         Socket far = rig.accept();
-        String again = "server --cert cert.pem --key key.pem --target 127.0.0.1:" + rig.target.getLocalPort()
-                + " --listen " + first.proxy().address() + " --status " + first.proxy().statusAddress() + " " + options;
+        String again =
+                "server --cert cert.pem --key key.pem --target 127.0.0.1:" + rig.target.getLocalPort() + " --listen "
+                        + first.proxy().address() + " --status " + first.proxy().statusAddress() + " " + options;
         assertThatThrownBy(() -> rig.start(again)).hasMessageContaining("already in use");
         Rig.Running second = rig.start(again + " --reuse-port");
         first.drainInBackground();
@@ -54,7 +55,11 @@ class ListenerTest extends RigTestBase {
         Address any = new Address("127.0.0.1", 0);
         Listener listener = new Listener(
                 new Listener.Binding(any, any.resolve().get(0), false),
-                loops, loops.workers(), 2, (socket, done) -> served.add(done), rig.keep(new Log(line -> {})));
+                loops,
+                loops.workers(),
+                2,
+                (socket, done) -> served.add(done),
+                rig.keep(new Log(line -> {})));
         for (int i = 0; i < 3; i++) {
             rig.connect(((Address) listener.address()).port());
         }

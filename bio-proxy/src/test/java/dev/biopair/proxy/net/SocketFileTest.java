@@ -24,7 +24,8 @@ class SocketFileTest extends RigTestBase {
     @Test
     void carriesAHalfCloseAtBothEndsOfATunnel() throws Exception {
         ServerSocketChannel target = listen("target");
-        Rig.Running server = rig.start("server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target unix:" + rig.file("target"));
+        Rig.Running server = rig.start(
+                "server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target unix:" + rig.file("target"));
         Rig.Running client = client(server.port());
         SocketChannel near = rig.keep(SocketChannel.open(UnixDomainSocketAddress.of(rig.file("socket"))));
         SocketChannel far = rig.keep(target.accept());
@@ -63,7 +64,8 @@ class SocketFileTest extends RigTestBase {
     }
 
     private ServerSocketChannel listen(String name) throws IOException {
-        return rig.keep(ServerSocketChannel.open(StandardProtocolFamily.UNIX)).bind(UnixDomainSocketAddress.of(rig.file(name)));
+        return rig.keep(ServerSocketChannel.open(StandardProtocolFamily.UNIX))
+                .bind(UnixDomainSocketAddress.of(rig.file(name)));
     }
 
     private void carry(SocketChannel from, SocketChannel to) throws IOException {
@@ -72,6 +74,7 @@ class SocketFileTest extends RigTestBase {
             Channels.newOutputStream(from).write(data);
             return from.shutdownOutput();
         });
-        assertThat(Arrays.mismatch(Channels.newInputStream(to).readAllBytes(), data)).isEqualTo(-1);
+        assertThat(Arrays.mismatch(Channels.newInputStream(to).readAllBytes(), data))
+                .isEqualTo(-1);
     }
 }

@@ -116,6 +116,7 @@ class DeliveryTest extends RigTestBase {
     /** Most of the data is still in the proxy's kernel by then, where a reset would drop it. */
     private static void readLate(Socket socket) throws Exception {
         Thread.sleep(500);
-        assertThat(Arrays.mismatch(socket.getInputStream().readNBytes(DATA.length), DATA)).isEqualTo(-1);
+        assertThat(Arrays.mismatch(socket.getInputStream().readNBytes(DATA.length), DATA))
+                .isEqualTo(-1);
     }
 }

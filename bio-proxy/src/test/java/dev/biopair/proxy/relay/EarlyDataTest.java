@@ -42,9 +42,11 @@ class EarlyDataTest extends RigTestBase {
         // In this framing a leg can be made ready without a handshake.
         Role role = new ServerRole(Framing.POSTGRES, "/", false);
         Address target = Address.of(rig.target.getLocalSocketAddress());
-        Dialer dialer = rig.keep(new Dialer(target, () -> List.of(rig.target.getLocalSocketAddress()), Transport.NIO, Duration.ZERO));
+        Dialer dialer = rig.keep(
+                new Dialer(target, () -> List.of(rig.target.getLocalSocketAddress()), Transport.NIO, Duration.ZERO));
         Log log = rig.keep(new Log(line -> {}));
-        TlsFiles files = new TlsFiles(List.of(rig.certificate), List.of(rig.key), null, List.of(), new Password(null, ""));
+        TlsFiles files =
+                new TlsFiles(List.of(rig.certificate), List.of(rig.key), null, List.of(), new Password(null, ""));
         TlsPolicy policy = new TlsPolicy(
                 null, List.of(), TlsVersion.V1_2, Ciphers.DEFAULT, AllowedNames.ALL, TlsPolicy.Tcnative.NEVER);
         Contexts contexts = rig.keep(new Contexts(files, policy, log));

@@ -44,7 +44,8 @@ class ProxyProtocolTest extends RigTestBase {
                 """);
         Rig.Running server = rig.server(port, engine + " --send-proxy-protocol");
         Socket socket = rig.connect(server.port());
-        assertThat(get(rig.tls(socket, Tls.V13))).endsWith("127.0.0.1:" + socket.getLocalPort() + " " + server.port() + " localhost");
+        assertThat(get(rig.tls(socket, Tls.V13)))
+                .endsWith("127.0.0.1:" + socket.getLocalPort() + " " + server.port() + " localhost");
     }
 
     @Test
@@ -81,7 +82,8 @@ class ProxyProtocolTest extends RigTestBase {
         rig.openSslClient(server, "-cert me.pem -alpn h2 -servername db -tls1_2 -cipher ECDHE-ECDSA-AES128-GCM-SHA256");
         DataInputStream header = new DataInputStream(rig.accept().getInputStream());
         assertThat(new String(header.readNBytes(14), ISO_8859_1)).isEqualTo("\r\n\r\n\0\r\nQUIT\n\u0021\u0011");
-        String ssl = "\7\0\0\0\0" + field(0x21, "TLSv1.2") + field(0x22, "client") + field(0x23, "ECDHE-ECDSA-AES128-GCM-SHA256");
+        String ssl = "\7\0\0\0\0" + field(0x21, "TLSv1.2") + field(0x22, "client")
+                + field(0x23, "ECDHE-ECDSA-AES128-GCM-SHA256");
         assertThat(new String(header.readNBytes(header.readUnsignedShort()), ISO_8859_1).substring(12))
                 .isEqualTo(field(1, "h2") + field(2, "db") + field(0x20, ssl));
     }
@@ -99,14 +101,16 @@ class ProxyProtocolTest extends RigTestBase {
         server.awaitMetric("connections_total{end=\"empty\"}", 5);
         tls.shutdownOutput();
         far.close();
-        assertThat(server.awaitConnection(1)).contains("client=127.0.0.1:" + socket.getLocalPort() + " ", " via=127.0.0.1:");
+        assertThat(server.awaitConnection(1))
+                .contains("client=127.0.0.1:" + socket.getLocalPort() + " ", " via=127.0.0.1:");
         assertThat(server.connections()).hasSize(1);
     }
 
     @Test
     void clientModeReadsAHeaderAndSendsOneAheadOfTls() throws Exception {
         Rig.Running server = rig.server("--accept-proxy-protocol --framing length");
-        Rig.Running client = rig.client(server.port(), "--accept-proxy-protocol --send-proxy-protocol --framing length");
+        Rig.Running client =
+                rig.client(server.port(), "--accept-proxy-protocol --send-proxy-protocol --framing length");
         Socket near = rig.connect(client.port());
         near.setTcpNoDelay(true);
         for (String piece : List.of("PRO", "XY TCP4 192.0.2.1 192.0.2.2 1234 443\r", "\nhello")) {
@@ -121,18 +125,21 @@ class ProxyProtocolTest extends RigTestBase {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {
-        "\u0016\u0003\u0001secret",
-        "POST /secret HTTP/1.1\r\n",
-        "PROXY TCP4 secret 192.0.2.2 1 2\r\n",
-        "PROXY TCP4 192.0.2.1 192.0.2.2 70000 2\r\n",
-        "PROXY secret secret secret secret secret secret secret secret secret secret secret secret secret secret secret",
-        "\r\n\r\n\0\r\nQUIT\n\u0021\u0011\0\6secret"
-    })
+    @ValueSource(
+            strings = {
+                "\u0016\u0003\u0001secret",
+                "POST /secret HTTP/1.1\r\n",
+                "PROXY TCP4 secret 192.0.2.2 1 2\r\n",
+                "PROXY TCP4 192.0.2.1 192.0.2.2 70000 2\r\n",
+                "PROXY secret secret secret secret secret secret secret secret secret secret secret secret secret secret secret",
+                "\r\n\r\n\0\r\nQUIT\n\u0021\u0011\0\6secret"
+            })
     void anythingElseIsRefusedAndNotQuoted(String opening) throws Exception {
         Rig.Running server = rig.server("--accept-proxy-protocol");
         send(rig.connect(server.port()), opening);
-        assertThat(server.awaitConnection(1)).contains("no PROXY header: it is missing or malformed").doesNotContain("secret");
+        assertThat(server.awaitConnection(1))
+                .contains("no PROXY header: it is missing or malformed")
+                .doesNotContain("secret");
         rig.assertTargetNotDialled();
     }
 

@@ -20,7 +20,8 @@ class StunnelTest extends RigTestBase {
     void replyFollowsAHalfCloseFromStunnelsSide(boolean stunnelIsClient, String version) throws Exception {
         int port = Program.freePort();
         int target = stunnelIsClient ? rig.server("").port() : rig.target.getLocalPort();
-        Files.writeString(rig.file("stunnel.conf"), """
+        Files.writeString(
+                rig.file("stunnel.conf"), """
                 foreground = yes
                 syslog = no
                 debug = 6
@@ -38,9 +39,12 @@ class StunnelTest extends RigTestBase {
         Socket near = rig.connect(stunnelIsClient ? port : rig.client(port, "").port());
         Socket far = rig.accept();
         byte[] data = Rig.payload(1 << 20);
-        for (List<Socket> ends : stunnelIsClient ? List.of(List.of(near, far), List.of(far, near)) : List.of(List.of(far, near), List.of(near, far))) {
+        for (List<Socket> ends : stunnelIsClient
+                ? List.of(List.of(near, far), List.of(far, near))
+                : List.of(List.of(far, near), List.of(near, far))) {
             rig.sendAndEnd(ends.get(0), data);
-            assertThat(Arrays.mismatch(ends.get(1).getInputStream().readAllBytes(), data)).isEqualTo(-1);
+            assertThat(Arrays.mismatch(ends.get(1).getInputStream().readAllBytes(), data))
+                    .isEqualTo(-1);
         }
     }
 }

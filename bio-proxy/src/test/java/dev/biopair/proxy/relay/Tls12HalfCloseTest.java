@@ -104,7 +104,8 @@ class Tls12HalfCloseTest extends RigTestBase {
             int found;
             do {
                 start = stream.readerIndex();
-                found = scanner.bytesBeforeAlert(stream.readSlice(1 + random.nextInt(Math.min(40, stream.readableBytes()))));
+                found = scanner.bytesBeforeAlert(
+                        stream.readSlice(1 + random.nextInt(Math.min(40, stream.readableBytes()))));
             } while (found < 0);
             assertThat(start + found).isEqualTo(expected);
         }
@@ -113,7 +114,8 @@ class Tls12HalfCloseTest extends RigTestBase {
     private Program ask(Rig.Running server) throws IOException {
         Program client = rig.run(
                 "gnutls-cli",
-                "--x509cafile ca.pem --priority NORMAL:-VERS-ALL:+VERS-TLS1.2 --logfile log -p " + server.port() + " 127.0.0.1");
+                "--x509cafile ca.pem --priority NORMAL:-VERS-ALL:+VERS-TLS1.2 --logfile log -p " + server.port()
+                        + " 127.0.0.1");
         client.stdin().write("request\n".getBytes(US_ASCII));
         client.stdin().close();
         return client;
@@ -124,6 +126,8 @@ class Tls12HalfCloseTest extends RigTestBase {
         send(far, reply);
         far.shutdownOutput();
         assertThat(client.awaitSuccess().equals(reply)).as("the whole reply").isTrue();
-        assertThat(server.awaitConnection(1)).contains("tls=TLSv1.2", "end=clean").doesNotContain("missing");
+        assertThat(server.awaitConnection(1))
+                .contains("tls=TLSv1.2", "end=clean")
+                .doesNotContain("missing");
     }
 }

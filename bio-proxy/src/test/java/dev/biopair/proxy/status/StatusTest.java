@@ -47,7 +47,8 @@ class StatusTest extends RigTestBase {
                 .contains("reloads_total{result=\"ok\"} 1.0", "reloads_total{result=\"failed\"} 1.0")
                 .doesNotContain("mallory");
         assertThat(server.metric("certificate_expiry_timestamp_seconds{file=\"" + rig.certificate + "\"}"))
-                .isEqualTo(Identity.SERVER.certificate().getNotAfter().toInstant().getEpochSecond());
+                .isEqualTo(
+                        Identity.SERVER.certificate().getNotAfter().toInstant().getEpochSecond());
     }
 
     @Test
@@ -75,8 +76,14 @@ class StatusTest extends RigTestBase {
 
     @Test
     void healthFailsWithNoValidCertificate() throws Exception {
-        Pki.host("localhost").keyOf(Identity.SERVER).expired().signedBy(Identity.CA).writeCertificate(rig.certificate);
-        assertThat(rig.server(STATUS).get("/healthz")).startsWith("HTTP/1.1 503").contains("no certificate");
+        Pki.host("localhost")
+                .keyOf(Identity.SERVER)
+                .expired()
+                .signedBy(Identity.CA)
+                .writeCertificate(rig.certificate);
+        assertThat(rig.server(STATUS).get("/healthz"))
+                .startsWith("HTTP/1.1 503")
+                .contains("no certificate");
     }
 
     @Test
