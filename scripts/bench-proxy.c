@@ -2,8 +2,8 @@
  * The load and the target of bench-proxy.py, which builds this file. All traffic stays on 127.0.0.1.
  *
  *   target                      prints its port, then serves until its standard input ends
- *   download|upload PORT SECS   prints the bytes moved in a second over four connections
- *   handshakes PORT SECS        prints the full handshakes, each with a round trip to the target, in a second
+ *   download|upload PORT SECS   prints the bytes moved over four connections, and the seconds taken
+ *   handshakes PORT SECS        the same for full handshakes, each with a round trip to the target
  *   hold PORT COUNT             opens that many connections, prints the count, waits for its standard input to end
  *
  * A connection's first byte tells the target what to do: send for ever, discard, or answer with one byte.
@@ -24,7 +24,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { CHUNK = 256 * 1024, RECORD = 16 * 1024, STREAMS = 4, HANDSHAKERS = 8, LIFETIME_SECONDS = 600 };
+enum { CHUNK = 256 * 1024, RECORD = 16 * 1024, STREAMS = 4, HANDSHAKERS = 8, LIFETIME_SECONDS = 1800 };
 enum { SEND = 's', DISCARD = 'd', ANSWER = 'a' };
 
 static const char zeros[CHUNK];
@@ -169,7 +169,7 @@ static void measure(void *(*work)(void *), int count, double seconds) {
     for (int i = 0; i < count; i++) {
         pthread_join(threads[i], NULL);
     }
-    printf("%f\n", done / (now() - start));
+    printf("%ld %f\n", (long)done, now() - start);
 }
 
 int main(int argc, char **argv) {

@@ -24,11 +24,11 @@ HERE = Path(__file__).resolve().parent
 JAR = HERE.parent / "bio-proxy/target/bio-proxy.jar"
 HELD = 1000
 MIB = 1 << 20
-# The load's name, the row's title, the unit, and how many times longer than one measurement it warms up.
+# The load's name, the titles of its rate and its cost, the unit of each, and how many measurements its warm-up lasts.
 LOADS = [
-    ("download", "Download, MiB/s", MIB, 1),
-    ("upload", "Upload, MiB/s", MIB, 1),
-    ("handshakes", "Full handshakes a second", 1, 8),
+    ("download", "Download, MiB/s", MIB, "Download, processor ms per GiB", 1000 * 1024 * MIB, 2),
+    ("upload", "Upload, MiB/s", MIB, "Upload, processor ms per GiB", 1000 * 1024 * MIB, 2),
+    ("handshakes", "Full handshakes a second", 1, "Processor µs per handshake", 1_000_000, 12),
 ]
 
 STUNNEL = """\
@@ -64,6 +64,11 @@ listen bench
 def find(program):
     path = shutil.which(program, path=os.environ.get("PATH", "") + ":/usr/sbin")
     return path or sys.exit(f"bench-proxy: {program} is not installed")
+
+
+def unit_options():
+    manual = (HERE.parent / "docs/proxy.md").read_text().replace("\\\n", "")
+    return " ".join(re.search(r"java (-X.*?) -jar", manual)[1].split())
 
 
 def free_port():
@@ -113,20 +118,26 @@ def prepare():
     Path("both.pem").write_text(Path("cert").read_text() + Path("key").read_text())
 
 
-def command_of(name, port, target, java_options):
+def command_of(name, port, target, args):
     if name == "bio-proxy":
         options = f"--listen 127.0.0.1:{port} --target 127.0.0.1:{target} --cert both.pem --max-connections 2048"
-        return [find("java"), *java_options.split(), "-jar", JAR, "server", *options.split()]
+        return [find("java"), *args.java_options.split(), "-jar", JAR, "server", *options.split(), *args.proxy_options.split()]
     Path(name + ".conf").write_text((STUNNEL if name == "stunnel" else HAPROXY).format(port=port, target=target))
     return [find("stunnel"), "stunnel.conf"] if name == "stunnel" else [find("haproxy"), "-db", "-f", "HAProxy.conf"]
 
 
 def apply_load(core, load, port, seconds, proxy):
-    """Returns the rate, and the share of its core that the proxy used."""
-    cpu, start = cpu_seconds(proxy), time.monotonic()
+    """Returns the rate, and the proxy's processor seconds for each byte or handshake."""
+    before = cpu_seconds(proxy)
     with pinned(core, ["./load", load, port, seconds], stdout=subprocess.PIPE) as generator:
-        rate = float(first_line(generator))
-    return rate, (cpu_seconds(proxy) - cpu) / (time.monotonic() - start)
+        count, elapsed = map(float, first_line(generator).split())
+    # Lets it finish with the connections that have just ended.
+    time.sleep(0.3)
+    return count / elapsed, (cpu_seconds(proxy) - before) / count
+
+
+def spread(values):
+    return f"{statistics.median(values):,.0f} ({min(values):,.0f} to {max(values):,.0f})"
 
 
 def compare(stack, proxy_core, load_core, args):
@@ -138,7 +149,7 @@ def compare(stack, proxy_core, load_core, args):
     for name in ("bio-proxy", "stunnel", "HAProxy"):
         port = free_port()
         log = stack.enter_context(open(name + ".log", "w"))
-        command = command_of(name, port, target, args.java_options)
+        command = command_of(name, port, target, args)
         proxy = stack.enter_context(pinned(proxy_core, command, stdout=log, stderr=log))
         await_port(name, proxy, port)
         memory["Resident at start, MiB"][name] = f"{resident_mib(proxy):.0f}"
@@ -147,7 +158,7 @@ def compare(stack, proxy_core, load_core, args):
             memory[f"Resident with {HELD:,} idle connections, MiB"][name] = f"{resident_mib(proxy):.0f}"
         proxies.append((name, port, proxy))
 
-    for load, title, unit, warm_up in LOADS:
+    for load, rate_title, rate_unit, cost_title, cost_unit, warm_up in LOADS:
         print(f"measuring {load}", file=sys.stderr)
         samples = defaultdict(list)
         for _, port, proxy in proxies:
@@ -157,9 +168,8 @@ def compare(stack, proxy_core, load_core, args):
             for name, port, proxy in proxies[first:] + proxies[:first]:
                 samples[name].append(apply_load(load_core, load, port, args.seconds, proxy))
         for name, taken in samples.items():
-            rates = [rate / unit for rate, _ in taken]
-            busy = statistics.median(share for _, share in taken)
-            table[title][name] = f"{statistics.median(rates):,.0f} ({min(rates):,.0f} to {max(rates):,.0f}), {busy:.0%} CPU"
+            table[cost_title][name] = spread([cost * cost_unit for _, cost in taken])
+            table[rate_title][name] = spread([rate / rate_unit for rate, _ in taken])
     for name, _, proxy in proxies:
         memory["Peak resident, MiB"][name] = f"{resident_mib(proxy, 'VmHWM'):.0f}"
     return [name for name, _, _ in proxies], table | memory
@@ -181,7 +191,7 @@ def report(names, table, args):
     stunnel = version("stunnel", "-version", r"stunnel (\d\S*)")
     haproxy = version("haproxy", "-v", r"version (\S+)")
     print(
-        f"\nMedian (range) of {args.rounds} rounds of {args.seconds:g} s, with the proxy's use of its one core."
+        f"\nMedian (range) of {args.rounds} rounds of {args.seconds:g} s."
         f" TLS 1.3, AES-128-GCM, X25519, P-256 certificate. {cpu[1] if cpu else os.uname().machine};"
         f" Java {java} ({args.java_options or 'default options'}), {engine}; stunnel {stunnel}; HAProxy {haproxy}."
     )
@@ -191,7 +201,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=2, help="of one measurement (default: %(default)s)")
     parser.add_argument("--rounds", type=int, default=5, help="default: %(default)s")
-    parser.add_argument("--java-options", default="", help="as in --java-options=-Xmx64m")
+    parser.add_argument("--java-options", default=unit_options(), help="default: those of the unit in docs/proxy.md")
+    parser.add_argument("--proxy-options", default="", help="as in --proxy-options=--no-tcnative")
     args = parser.parse_args()
     cores = sorted(os.sched_getaffinity(0))
     if args.seconds <= 0 or args.rounds < 1:

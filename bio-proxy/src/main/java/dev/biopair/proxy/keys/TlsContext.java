@@ -24,7 +24,7 @@ import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
-import java.util.IdentityHashMap;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -39,7 +39,7 @@ public final class TlsContext extends AbstractReferenceCounted {
     private final TlsPolicy policy;
     private final TlsFiles.Content content;
     private final KeyChooser keys;
-    private final Map<Credentials, OpenSslCredential> nativeKeys = new IdentityHashMap<>();
+    private final Map<Credentials, OpenSslCredential> nativeKeys = new HashMap<>();
     private final @Nullable String objection;
     private final @Nullable SslContext fallback;
     private final SslContext first;

@@ -55,7 +55,7 @@ public record TlsFiles(
     List<Credentials> credentials(Snapshot snapshot) throws SetupException {
         List<Credentials> found = new ArrayList<>();
         Set<Path> unused = new LinkedHashSet<>(keys);
-        for (Path file : certificates) {
+        for (Path file : new LinkedHashSet<>(certificates)) {
             List<X509Certificate> chain = require(file, snapshot, KeyFile::certificates, "certificate");
             // With fewer keys than certificates, some come in their certificate's file.
             boolean mayHoldKey = keys.isEmpty()

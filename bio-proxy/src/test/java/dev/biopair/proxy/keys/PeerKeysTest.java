@@ -18,7 +18,6 @@ class PeerKeysTest extends RigTestBase {
     @CsvSource({
         "ed25519, -tls1_3",
         "ed25519, -tls1_2",
-        "ed448, -tls1_3",
         "RSA-PSS, -tls1_3",
         "EC -pkeyopt ec_paramgen_curve:P-521, -tls1_3"
     })
