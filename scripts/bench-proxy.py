@@ -24,11 +24,11 @@ HERE = Path(__file__).resolve().parent
 JAR = HERE.parent / "bio-proxy/target/bio-proxy.jar"
 HELD = 1000
 MIB = 1 << 20
-# The load's name, the titles of its rate and its cost, the unit of each, and how many measurements its warm-up lasts.
+# The load's name, the titles of its rate and its cost, the unit of each, and how much of it warms a JVM up.
 LOADS = [
-    ("download", "Download, MiB/s", MIB, "Download, processor ms per GiB", 1000 * 1024 * MIB, 2),
-    ("upload", "Upload, MiB/s", MIB, "Upload, processor ms per GiB", 1000 * 1024 * MIB, 2),
-    ("handshakes", "Full handshakes a second", 1, "Processor µs per handshake", 1_000_000, 12),
+    ("download", "Download, MiB/s", MIB, "Download, processor ms per GiB", 1000 * 1024 * MIB, 8192 * MIB),
+    ("upload", "Upload, MiB/s", MIB, "Upload, processor ms per GiB", 1000 * 1024 * MIB, 8192 * MIB),
+    ("handshakes", "Full handshakes a second", 1, "Processor µs per handshake", 1_000_000, 20_000),
 ]
 
 STUNNEL = """\
@@ -161,8 +161,11 @@ def compare(stack, proxy_core, load_core, args):
     for load, rate_title, rate_unit, cost_title, cost_unit, warm_up in LOADS:
         print(f"measuring {load}", file=sys.stderr)
         samples = defaultdict(list)
-        for _, port, proxy in proxies:
-            apply_load(load_core, load, port, args.seconds * warm_up, proxy)
+        for name, port, proxy in proxies:
+            # By work and not by time, so that a busy machine does not leave the compiler half-way.
+            left = warm_up if name == "bio-proxy" else 1
+            while left > 0:
+                left -= apply_load(load_core, load, port, args.seconds, proxy)[0] * args.seconds
         for turn in range(args.rounds):
             first = turn % len(proxies)
             for name, port, proxy in proxies[first:] + proxies[:first]:

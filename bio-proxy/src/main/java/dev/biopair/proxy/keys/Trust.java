@@ -34,6 +34,8 @@ import org.jspecify.annotations.Nullable;
  * dates, purposes and constraints are checked here, as are CRLs and OpenSSL's trust settings.
  */
 final class Trust {
+    private static final int MAX_INTERMEDIATES = 10;
+
     private final Purpose purpose;
     private final List<X509Certificate> listed;
     private final List<X509Certificate> rejected;
@@ -134,7 +136,7 @@ final class Trust {
                             .collect(Collectors.toSet()),
                     leaf);
             parameters.setRevocationEnabled(false);
-            parameters.setMaxPathLength(presented.length);
+            parameters.setMaxPathLength(MAX_INTERMEDIATES);
             parameters.addCertStore(
                     CertStore.getInstance("Collection", new CollectionCertStoreParameters(List.of(presented))));
             return (PKIXCertPathBuilderResult)

@@ -17,6 +17,7 @@ import java.io.IOException;
 import java.net.Socket;
 import java.util.Arrays;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -48,15 +49,32 @@ class Tls12HalfCloseTest extends RigTestBase {
     }
 
     @ParameterizedTest
+    @ValueSource(strings = {"length", "websocket"})
+    void tunnelOfTwoProxiesCarriesAHalfClose(String framing) throws Exception {
+        String options = "--ciphers ECDHE-ECDSA-AES128-GCM-SHA256 --framing " + framing;
+        Rig.Running server = rig.server(options);
+        Socket near = rig.connect(rig.client(server.port(), options).port());
+        byte[] data = Rig.payload(4 << 20);
+        rig.sendAndEnd(near, data);
+        Socket far = rig.accept();
+        rig.sendAndEnd(far, far.getInputStream().readAllBytes());
+        assertThat(Arrays.mismatch(near.getInputStream().readAllBytes(), data)).isEqualTo(-1);
+        assertThat(server.awaitConnection(1)).contains("tls=TLSv1.2", "end=clean");
+    }
+
+    @ParameterizedTest
     @ValueSource(strings = {"--framing none", "--no-tcnative"})
     void forgedAlertIsACut(String options) throws Exception {
-        Socket socket = rig.connect(rig.server(options).port());
-        send(rig.tls(socket, Tls.V12), "part");
-        send(socket, "\u0015\u0003\u0003\u0000\u001a" + "x".repeat(26));
-        socket.shutdownOutput();
-        Socket far = rig.accept();
-        expect(far, "part");
-        expectReset(far);
+        Rig.Running server = rig.server(options);
+        for (String body : List.of("", "\1\0", "x".repeat(26))) {
+            Socket socket = rig.connect(server.port());
+            send(rig.tls(socket, Tls.V12), "part");
+            send(socket, "\u0015\3\3\0" + (char) body.length() + body);
+            socket.shutdownOutput();
+            Socket far = rig.accept();
+            expect(far, "part");
+            expectReset(far);
+        }
     }
 
     @ParameterizedTest
