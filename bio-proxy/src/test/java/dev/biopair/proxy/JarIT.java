@@ -29,10 +29,13 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.parallel.Execution;
+import org.junit.jupiter.api.parallel.ExecutionMode;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The packaged jar, as a process. */
+@Execution(ExecutionMode.CONCURRENT)
 class JarIT extends RigTestBase {
     private static final String QUICK_START = "-XX:TieredStopAtLevel=1";
 

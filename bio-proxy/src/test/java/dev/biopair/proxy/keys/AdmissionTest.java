@@ -71,7 +71,7 @@ class AdmissionTest extends RigTestBase {
     @Test
     void resumedSessionIsCheckedAgain() throws Exception {
         Rig.Running server = rig.server(engine + ALLOW);
-        Instant end = Instant.now().plusSeconds(2).truncatedTo(ChronoUnit.SECONDS);
+        Instant end = Instant.now().plusSeconds(4).truncatedTo(ChronoUnit.SECONDS);
         Identity alice = Pki.leaf("CN=alice").validUntil(end).signedBy(Identity.CA);
         Pki.write(rig.file("me.pem"), alice);
         rig.exchange(server, "-cert me.pem -sess_out session.pem");

@@ -36,7 +36,7 @@ class ChainTest extends RigTestBase {
         Rig.Running server = rig.server("--reload-interval 20ms");
         Identity early = Pki.host("localhost")
                 .keyOf(Identity.SERVER)
-                .validFrom(Instant.now().plusSeconds(2))
+                .validFrom(Instant.now().plusSeconds(4))
                 .signedBy(Identity.CA);
         early.writeCertificate(rig.certificate);
         assertThat(server.awaitLine("not valid yet")).contains("keeping the old");
