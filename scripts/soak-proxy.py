@@ -30,7 +30,8 @@ JAR = ROOT / "bio-proxy/target/bio-proxy.jar"
 HEADER = struct.Struct("!QI")
 WORKERS = 6
 SHORTAGE_EVERY, SHORTAGE_SECONDS, RELOAD_EVERY = 30, 2, 3
-# How far the resident size at the end may exceed that after the first fifth of the run.
+# The resident size grows until the JVM has compiled its hot code, so the base is taken after this many transfers.
+WARM_UP_TRANSFERS = 10_000
 MEMORY_MARGIN = 1.1
 
 socket.setdefaulttimeout(60)
@@ -249,9 +250,11 @@ def soak(stack, args):
     server = Proxy(stack, java, "server", f"--target 127.0.0.1:{target.server_address[1]} --cert both.pem {args.proxy_options}")
     client = Proxy(stack, java, "client", f"--target 127.0.0.1:{server.port} --cacert ca.pem {args.proxy_options}")
 
-    run(ledger, client, server, dice, args.seconds / 5, args.pause)
+    for _ in range(20):
+        if len(ledger.received) < WARM_UP_TRANSFERS:
+            run(ledger, client, server, dice, SHORTAGE_EVERY + RELOAD_EVERY + 1, 0.01)
     bases = {proxy: proxy.at_rest() for proxy in (client, server)}
-    run(ledger, client, server, dice, args.seconds * 4 / 5, args.pause)
+    run(ledger, client, server, dice, args.seconds, args.pause)
     for proxy, (base_descriptors, base_mib) in bases.items():
         descriptors, mib = proxy.at_rest()
         log = proxy.log.read_text()

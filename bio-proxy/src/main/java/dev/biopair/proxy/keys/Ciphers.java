@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.netty.handler.ssl.CipherSuiteConverter;
 import io.netty.handler.ssl.OpenSsl;
-import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslProvider;
 import java.security.GeneralSecurityException;
@@ -17,9 +16,7 @@ import java.util.Locale;
 import java.util.Set;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLContext;
-import javax.net.ssl.SSLException;
 import javax.net.ssl.TrustManager;
-import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.TypeConversionException;
 
 /** The cipher suites that the operator named, by their standard names. With none, each engine has its own. */
@@ -67,19 +64,19 @@ public record Ciphers(List<String> names) {
                 && names.stream().allMatch(name -> TLS_13.contains(name) || OpenSsl.isCipherSuiteAvailable(name));
     }
 
-    /** Null stands for Netty's choice, which for the JDK's engine lacks a suite of TLS 1.3 that tcnative has. */
-    @Nullable
-    List<String> forEngine(SslProvider provider) throws SSLException {
+    /** Netty's choice for the JDK's engine lacks a suite of TLS 1.3 that tcnative has. */
+    void applyTo(SslContextBuilder builder, SslProvider provider) {
         if (!names.isEmpty()) {
-            return names;
+            builder.ciphers(names);
+        } else if (provider == SslProvider.JDK) {
+            builder.ciphers(
+                    null,
+                    (none, defaults, supported) -> Stream.concat(
+                                    defaults.stream(), TLS_13.stream().sorted())
+                            .filter(supported::contains)
+                            .distinct()
+                            .toArray(String[]::new));
         }
-        if (provider != SslProvider.JDK) {
-            return null;
-        }
-        SslContext stock = SslContextBuilder.forClient().sslProvider(provider).build();
-        return Stream.concat(stock.cipherSuites().stream(), TLS_13.stream())
-                .distinct()
-                .toList();
     }
 
     private static List<String> ofJdk() {

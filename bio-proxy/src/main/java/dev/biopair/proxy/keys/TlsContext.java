@@ -36,6 +36,12 @@ import org.jspecify.annotations.Nullable;
 
 /** The engines' contexts for one reading of the files. A connection holds a reference until its handshake has ended. */
 public final class TlsContext extends AbstractReferenceCounted {
+    /** For the few clients that take no ticket. */
+    private static final int SERVER_SESSIONS = 2048;
+
+    /** A server sends more tickets than a client uses, so this cache always fills. */
+    private static final int CLIENT_SESSIONS = 128;
+
     private final TlsPolicy policy;
     private final TlsFiles.Content content;
     private final KeyChooser keys;
@@ -133,11 +139,12 @@ public final class TlsContext extends AbstractReferenceCounted {
             if (trust != null) {
                 builder.trustManager(new PeerVerifier(trust, policy.allowed())).clientAuth(ClientAuth.REQUIRE);
             }
+            policy.ciphers().applyTo(builder, provider);
             SNIHostName name = policy.indicatedName();
             SslContext built = (name == null ? builder : builder.serverName(name))
                     .sslProvider(provider)
                     .protocols(policy.protocols())
-                    .ciphers(policy.ciphers().forEngine(provider))
+                    .sessionCacheSize(policy.isServer() ? SERVER_SESSIONS : CLIENT_SESSIONS)
                     .applicationProtocolConfig(alpn(policy.applicationProtocols()))
                     .build();
             if (built instanceof ReferenceCountedOpenSslContext tcnative) {

@@ -50,11 +50,6 @@ public final class Dialer implements AutoCloseable {
      * pipeline up. Cancelling it gives up.
      */
     public void dial(EventLoop loop, Promise<DuplexChannel> connected) {
-        connected.addListener(done -> {
-            if (!done.isCancelled()) {
-                lastFailed = !done.isSuccess();
-            }
-        });
         Executor executor = target.needsLookup() ? resolver : Runnable::run;
         executor.execute(() -> {
             if (connected.isDone()) {
@@ -64,7 +59,7 @@ public final class Dialer implements AutoCloseable {
                 Iterator<SocketAddress> addresses = lookup.addresses().iterator();
                 loop.execute(() -> tryNext(loop, addresses, connected));
             } catch (SetupException | RuntimeException e) {
-                connected.tryFailure(e);
+                fail(connected, e);
             }
         });
     }
@@ -92,7 +87,7 @@ public final class Dialer implements AutoCloseable {
         try {
             socket = transport.newSocket(address);
         } catch (ChannelException noDescriptor) {
-            connected.tryFailure(noDescriptor);
+            fail(connected, noDescriptor);
             return;
         }
         ChannelFactory<Channel> thisSocket = () -> socket;
@@ -105,11 +100,12 @@ public final class Dialer implements AutoCloseable {
                 .connect(address)
                 .addListener(done -> {
                     if (done.isSuccess()) {
+                        lastFailed = false;
                         connected.trySuccess(socket);
                     } else if (addresses.hasNext()) {
                         tryNext(loop, addresses, connected);
                     } else {
-                        connected.tryFailure(done.cause());
+                        fail(connected, done.cause());
                     }
                 });
         connected.addListener(done -> {
@@ -119,6 +115,13 @@ public final class Dialer implements AutoCloseable {
                 socket.close();
             }
         });
+    }
+
+    private void fail(Promise<DuplexChannel> connected, Throwable cause) {
+        if (!connected.isCancelled()) {
+            lastFailed = true;
+            connected.tryFailure(cause);
+        }
     }
 
     @Override

@@ -5,12 +5,14 @@ import dev.biopair.proxy.keys.TlsContext;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPipeline;
 import io.netty.channel.socket.DuplexChannel;
+import io.netty.handler.ssl.SniCompletionEvent;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import java.security.cert.CertPathValidatorException;
 import java.security.cert.CertificateException;
 import java.util.Objects;
 import java.util.stream.Stream;
+import javax.net.ssl.SSLHandshakeException;
 
 /** The framing's opening and the TLS handshake. */
 final class Handshake extends Opening {
@@ -65,6 +67,9 @@ final class Handshake extends Opening {
     public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
         if (event instanceof SslHandshakeCompletionEvent handshake && !handshake.isSuccess()) {
             fail(handshake.cause());
+        } else if (event instanceof SniCompletionEvent hello && !hello.isSuccess()) {
+            // Netty's own message would quote the input.
+            fail(new SSLHandshakeException("the ClientHello is malformed or too long"));
         } else if (event instanceof SslHandshakeCompletionEvent || event == Event.CLEARTEXT) {
             if (succeed()) {
                 relay.handshakeDone(socket, BioPairHandler.find(ctx.pipeline()), context.succeededWith(engines));

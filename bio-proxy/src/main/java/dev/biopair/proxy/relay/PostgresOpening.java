@@ -6,7 +6,6 @@ import dev.biopair.netty.SessionCheck;
 import dev.biopair.netty.codec.StartTls;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
-import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.handler.codec.ByteToMessageDecoder;
@@ -38,11 +37,11 @@ final class PostgresOpening extends ByteToMessageDecoder {
         DONE
     }
 
-    private final Function<SessionCheck, List<ChannelHandler>> tls;
+    private final Function<SessionCheck, ServerTls> tls;
     private final boolean forwardCancel;
     private State state = State.FIRST_PACKET;
 
-    PostgresOpening(Function<SessionCheck, List<ChannelHandler>> tls, boolean forwardCancel) {
+    PostgresOpening(Function<SessionCheck, ServerTls> tls, boolean forwardCancel) {
         this.tls = tls;
         this.forwardCancel = forwardCancel;
     }
@@ -53,10 +52,8 @@ final class PostgresOpening extends ByteToMessageDecoder {
             in.skipBytes(in.readableBytes());
         } else if (state == State.FIRST_PACKET && in.getByte(in.readerIndex()) == TLS_HANDSHAKE_RECORD) {
             // No packet of a valid length starts so. Leaving passes the ClientHello on.
-            List<ChannelHandler> direct = tls.apply(PostgresOpening::requireAlpn);
-            for (int i = direct.size() - 1; i >= 0; i--) {
-                ctx.pipeline().addAfter(ctx.name(), null, direct.get(i));
-            }
+            tls.apply(PostgresOpening::requireAlpn)
+                    .install(ctx.pipeline(), direct -> ctx.pipeline().addAfter(ctx.name(), null, direct));
             ctx.pipeline().remove(this);
         } else if (in.readableBytes() >= HEADER_LENGTH) {
             int length = in.getInt(in.readerIndex());
@@ -82,8 +79,10 @@ final class PostgresOpening extends ByteToMessageDecoder {
             // Somebody on the path could have put it there (CVE-2021-23214).
             refuse(ctx, "cleartext followed the request for encryption");
         } else if (code == SSL_REQUEST) {
-            ChannelHandler[] handlers = tls.apply(engine -> {}).toArray(ChannelHandler[]::new);
-            StartTls.server(ctx, ByteBufUtil.writeAscii(ctx.alloc(), "S"), handlers);
+            tls.apply(engine -> {})
+                    .install(
+                            ctx.pipeline(),
+                            handler -> StartTls.server(ctx, ByteBufUtil.writeAscii(ctx.alloc(), "S"), handler));
         } else if (state == State.FIRST_PACKET) {
             state = State.GSS_REFUSED;
             ctx.writeAndFlush(ByteBufUtil.writeAscii(ctx.alloc(), "N"));

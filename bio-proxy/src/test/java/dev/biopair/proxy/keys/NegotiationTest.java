@@ -10,6 +10,7 @@ import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.testkit.Identity;
 import java.net.Socket;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -65,6 +66,27 @@ class NegotiationTest extends RigTestBase {
             assertThat(rig.exchange(server, name + " " + offer.getKey()).toUpperCase(Locale.ROOT))
                     .contains("PEER SIGNATURE TYPE: " + offer.getValue());
         }
+    }
+
+    @Test
+    void choiceOfKeyWorksBehindAnOpeningAndQuotesNoStrayInput() throws Exception {
+        Pki.write(rig.file("rsa.pem"), RSA);
+        Rig.Running postgres = rig.server(options + " --cert rsa.pem --framing postgres");
+        rig.exchange(postgres, "-starttls postgres -tls1_2 -cipher aRSA");
+        rig.exchange(postgres, "-alpn postgresql -tls1_2 -cipher aRSA");
+
+        Rig.Running server = rig.server(options + " --cert rsa.pem");
+        List<String> strays = List.of(
+                "GET /secret HTTP/1.1\r\n",
+                "\26\0\0\0\6secret",
+                "\26\3\3\0\6\1\0\0\2se",
+                "\25\0\0\0\0secret",
+                "\26\3\3\0\0secret");
+        for (String stray : strays) {
+            send(rig.connect(server.port()), stray);
+        }
+        server.awaitConnection(strays.size());
+        assertThat(String.join("", server.lines())).doesNotContain("secret", "736563726574", "timeout");
     }
 
     @Test

@@ -1,0 +1,37 @@
+package dev.biopair.proxy.relay;
+
+import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.SessionCheck;
+import dev.biopair.proxy.keys.TlsContext;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPipeline;
+import io.netty.handler.ssl.SslContext;
+import java.util.Objects;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+
+/** One connection's TLS handler on a server, and the handlers that go just beneath it. */
+final class ServerTls {
+    private final TlsContext context;
+    private final TicketGate tickets = new TicketGate();
+    private final BioPairHandler handler;
+
+    ServerTls(TlsContext context, SslContext engines, SessionCheck check) {
+        this.context = context;
+        handler = Role.forRelay(BioPairHandler.tlsServer(engines))
+                .sessionCheck(check)
+                .sessionCheck(tickets::handshakeEnding)
+                .build();
+    }
+
+    /** The action puts the TLS handler in its place. No input may be passed on until this returns. */
+    void install(ChannelPipeline pipeline, Consumer<BioPairHandler> place) {
+        place.accept(handler);
+        ChannelHandlerContext placed = pipeline.context(handler);
+        if (placed != null) {
+            Stream.of(context.helloReaderFor(handler.engine()), tickets, new Tls12HalfClose(handler))
+                    .filter(Objects::nonNull)
+                    .forEach(beneath -> pipeline.addBefore(placed.name(), null, beneath));
+        }
+    }
+}
