@@ -1,6 +1,5 @@
 package dev.biopair.proxy.net;
 
-import dev.biopair.netty.HalfCloseSafeEpoll;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoopGroup;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
@@ -35,7 +34,7 @@ public enum Transport {
         return new MultiThreadIoEventLoopGroup(
                 threads,
                 new DefaultThreadFactory(name),
-                this == EPOLL ? HalfCloseSafeEpoll.newFactory() : NioIoHandler.newFactory());
+                this == EPOLL ? PacedEpoll.newFactory() : NioIoHandler.newFactory());
     }
 
     public DuplexChannel newSocket(SocketAddress remote) {

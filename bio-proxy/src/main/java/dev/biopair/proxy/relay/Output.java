@@ -36,7 +36,7 @@ final class Output {
     private final Listener listener;
     private final ChannelFutureListener onWritten = this::written;
 
-    /** What came before the socket was ready: one read, or the other socket's receive buffer if its peer has ended. */
+    /** What came before the socket was ready: a read or two. */
     private final Queue<ByteBuf> early = new ArrayDeque<>(2);
 
     private @Nullable DuplexChannel socket;

@@ -9,16 +9,23 @@ import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.proxy.report.Log;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.FixedRecvByteBufAllocator;
+import io.netty.channel.SimpleChannelInboundHandler;
+import io.netty.channel.socket.DuplexChannel;
 import java.net.Socket;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -71,6 +78,36 @@ class ListenerTest extends RigTestBase {
         first.run();
         served.take().run();
         assertThat(listener.isAccepting()).isTrue();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"true, true", "true, false", "false, true", "false, false"})
+    void peersEndDoesNotEmptyAPausedSocket(boolean epoll, boolean reset) throws Exception {
+        Loops loops = rig.keep(new Loops(Transport.best(epoll)));
+        DuplexChannel socket = loops.transport().newSocket(rig.target.getLocalSocketAddress());
+        AtomicInteger read = new AtomicInteger();
+        socket.config().setAutoRead(false).setRecvByteBufAllocator(new FixedRecvByteBufAllocator(1024));
+        socket.pipeline().addLast(new SimpleChannelInboundHandler<ByteBuf>() {
+            @Override
+            protected void channelRead0(ChannelHandlerContext ctx, ByteBuf data) {
+                read.addAndGet(data.readableBytes());
+            }
+
+            @Override
+            public void exceptionCaught(ChannelHandlerContext ctx, Throwable theReset) {}
+        });
+        loops.workers().register(socket).sync();
+        socket.connect(rig.target.getLocalSocketAddress()).sync();
+        Socket peer = rig.accept();
+        peer.setTcpNoDelay(true);
+        peer.getOutputStream().write(new byte[16 * 1024]);
+        peer.setSoLinger(reset, 0);
+        peer.close();
+        Thread.sleep(100);
+        assertThat(read).hasValueLessThanOrEqualTo(1024);
+        socket.config().setAutoRead(true);
+        socket.closeFuture().sync();
+        assertThat(read).hasValue(16 * 1024);
     }
 
     @Test

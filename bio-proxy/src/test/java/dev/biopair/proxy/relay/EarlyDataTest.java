@@ -26,7 +26,7 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
 
-/** Epoll can hand over a whole receive buffer, and the end behind it, before the target is dialled. */
+/** Data, and the end behind it, can come before the target is dialled. */
 class EarlyDataTest extends RigTestBase {
     private static final int PIECE = 160 * 1024;
 
