@@ -1,15 +1,15 @@
 package dev.biopair.netty;
 
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
-import dev.biopair.testkit.NettyFeatures;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.biopair.TruncationException;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.Channel;

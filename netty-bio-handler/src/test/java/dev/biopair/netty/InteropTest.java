@@ -1,6 +1,5 @@
 package dev.biopair.netty;
 
-import dev.biopair.testkit.NettyFeatures;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
@@ -8,6 +7,7 @@ import dev.biopair.testkit.CountingTrustManager;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelFuture;

@@ -1,12 +1,12 @@
 package dev.biopair.testkit;
 
-import io.netty.buffer.Unpooled;
-import io.netty.handler.stream.ChunkedWriteHandler;
-import io.netty.channel.embedded.EmbeddedChannel;
-import io.netty.util.ReferenceCountUtil;
 import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
+import io.netty.handler.stream.ChunkedWriteHandler;
+import io.netty.util.ReferenceCountUtil;
 import java.util.Arrays;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;

@@ -1,12 +1,11 @@
 package dev.biopair.netty.simulation;
 
-import io.netty.channel.ChannelDuplexHandler;
-import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.Bio;
 import dev.biopair.BioFilter;
 import dev.biopair.TlsFilter;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.LengthFrameCodec;
+import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.SwallowingEngine;
@@ -14,6 +13,7 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
