@@ -13,6 +13,9 @@ VALUES = {
     "NAME": ["localhost"],
     "PATH": ["/"],
     "N": ["1"],
+    "LIST": ["TLS_AES_128_GCM_SHA256"],
+    "VERSION": ["1.2", "1.3"],
+    "URI": ["spiffe://example/service"],
 }
 HELP = ["-h", "--help", "-V", "--version"]
 # The documented exit code of a fault at start; arguments that cannot be parsed give 2.
