@@ -100,7 +100,7 @@ class BatchingTest extends HandlerTestBase {
 
         server.receive(input);
 
-        assertThat(firstHasLeft.indexOf(true)).isBetween(2, Math.min(256, 512 * 1024 / requestSize));
+        assertThat(firstHasLeft.indexOf(true)).isBetween(2, Math.min(256, 128 * 1024 / requestSize));
     }
 
     @Test

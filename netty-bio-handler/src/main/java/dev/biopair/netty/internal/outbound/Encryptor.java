@@ -23,10 +23,10 @@ public final class Encryptor {
     private static final int MAX_BATCH = 64 * 1024;
 
     /** It also ends once this much input has been delivered, so that a long read does not starve its replies. */
-    private static final int MAX_BATCH_INPUT = 512 * 1024;
+    private static final int MAX_BATCH_INPUT = 128 * 1024;
 
     /** Each record counts this much more, for the work that it takes however small it is. */
-    private static final int RECORD_COST = 2048;
+    private static final int RECORD_COST = 512;
 
     /** The writing side of a {@code BioFilter}. */
     public interface Filter {
