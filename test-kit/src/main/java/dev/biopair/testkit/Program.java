@@ -10,6 +10,7 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
@@ -19,7 +20,7 @@ public final class Program implements AutoCloseable {
     /** The launcher of the JVM that runs the tests. */
     public static final Path JAVA = Path.of(System.getProperty("java.home"), "bin", "java");
 
-    private static final long TIME_LIMIT_SECONDS = 60;
+    private static final Duration TIME_LIMIT = Duration.ofMinutes(1);
 
     private final Process process;
     private final Path out;
@@ -65,8 +66,12 @@ public final class Program implements AutoCloseable {
 
     /** Closes its input, waits for its end, and returns its exit code. */
     public int awaitExit() throws IOException, InterruptedException {
+        return awaitExit(TIME_LIMIT);
+    }
+
+    public int awaitExit(Duration limit) throws IOException, InterruptedException {
         stdin().close();
-        if (!process.waitFor(TIME_LIMIT_SECONDS, TimeUnit.SECONDS)) {
+        if (!process.waitFor(limit.toMillis(), TimeUnit.MILLISECONDS)) {
             throw new AssertionError("the program did not end. It wrote: " + errors());
         }
         return process.exitValue();

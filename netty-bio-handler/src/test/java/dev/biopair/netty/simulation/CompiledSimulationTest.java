@@ -4,7 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.testkit.Program;
 import java.nio.file.Path;
+import java.time.Duration;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
@@ -16,6 +18,7 @@ class CompiledSimulationTest {
     private static final String PASSED = "all seeds passed";
 
     @Test
+    @Timeout(300)
     void thePumpSurvivesTheOptimisingCompiler(@TempDir Path directory) throws Exception {
         try (Program jvm = Program.start(
                 directory,
@@ -33,7 +36,7 @@ class CompiledSimulationTest {
                 "-cp",
                 System.getProperty("java.class.path"),
                 Seeds.class.getName())) {
-            jvm.awaitExit();
+            jvm.awaitExit(Duration.ofMinutes(4));
             // A crash report goes to the standard output, and a broken invariant to the standard error.
             assertThat(jvm.output() + jvm.errors()).contains(PASSED);
         }
