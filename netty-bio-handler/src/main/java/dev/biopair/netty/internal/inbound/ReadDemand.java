@@ -1,7 +1,6 @@
 package dev.biopair.netty.internal.inbound;
 
 import io.netty.buffer.ByteBuf;
-import io.netty.channel.ChannelConfig;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelInputShutdownReadComplete;
@@ -12,7 +11,6 @@ import org.jspecify.annotations.Nullable;
 /** Decides when the transport is asked to read, and when the pipeline hears that a read is complete. */
 public final class ReadDemand {
     private final ChannelHandlerContext ctx;
-    private final ChannelConfig config;
 
     /** Null unless input is being held. */
     private @Nullable ReadPause pause;
@@ -44,7 +42,6 @@ public final class ReadDemand {
     public ReadDemand(ChannelHandlerContext ctx, boolean persistent) {
         this.persistent = persistent;
         this.ctx = ctx;
-        this.config = ctx.channel().config();
     }
 
     public void applicationRead() {
@@ -196,6 +193,6 @@ public final class ReadDemand {
     }
 
     public boolean isAutoRead() {
-        return config.isAutoRead();
+        return ctx.channel().config().isAutoRead();
     }
 }

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNullElse;
 import dev.biopair.Bio;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
-import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.socket.ChannelOutputShutdownException;
@@ -34,9 +33,15 @@ public final class NetworkOutput {
     /** From a tiny pair, pieces below this size are gathered before they are written. */
     private static final int MIN_WRITE = 4096;
 
+    /** Whoever calls {@link #reap()}. */
+    public interface Owner {
+        /** A write that it left waiting has completed. Any thread may call. */
+        void wake();
+    }
+
     private final ChannelHandlerContext ctx;
     private final Bio network;
-    private final ChannelFutureListener onWritten;
+    private final Owner owner;
 
     /** The application's writes whose last bytes have not been given to the transport yet. */
     private final WriteRing ended = new WriteRing();
@@ -74,11 +79,10 @@ public final class NetworkOutput {
     /** The first failure in the order of writing. No write behind that gap has reached the peer. */
     private @Nullable Throwable gap;
 
-    /** The listener hears when a write that {@link #reap()} left waiting completes. */
-    public NetworkOutput(ChannelHandlerContext ctx, Bio network, ChannelFutureListener onWritten) {
+    public NetworkOutput(ChannelHandlerContext ctx, Bio network, Owner owner) {
         this.ctx = ctx;
         this.network = network;
-        this.onWritten = onWritten;
+        this.owner = owner;
     }
 
     public long bytesWritten() {
@@ -224,7 +228,7 @@ public final class NetworkOutput {
         // Most writes complete inside flush(), and never need a listener. The rest complete in order.
         if (oldest != null && !watchingOldest) {
             watchingOldest = true;
-            oldest.addListener(onWritten);
+            oldest.addListener(written -> owner.wake());
         }
         return progress;
     }

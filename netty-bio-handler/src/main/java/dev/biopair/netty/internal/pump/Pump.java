@@ -39,7 +39,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Any call out to the pipeline or to a promise can end the connection, so the lifecycle is asked after each. The filter
  * and the pair are released only when the loop has unwound. Everything here runs on the event loop.
  */
-public final class Pump implements Transitions.Loop {
+public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
     /** After this many turns in one run, further encrypting goes behind the event loop's other work. */
     private static final int MAX_TURNS = 32;
 
@@ -157,7 +157,7 @@ public final class Pump implements Transitions.Loop {
         reads = new ReadDemand(ctx, settings.has(Habit.READS_UNTIL_PLAINTEXT));
         socket = new SocketKeeper(ctx.channel().config());
         writes = new WriteQueue(ctx);
-        output = new NetworkOutput(ctx, pair.network(), written -> wake());
+        output = new NetworkOutput(ctx, pair.network(), this);
         driver = new FilterDriver(filter, pair.network(), input, output, settings);
         encryptor = new Encryptor(driver, writes, output);
         seconds = new Seconds(ctx);
@@ -446,7 +446,8 @@ public final class Pump implements Transitions.Loop {
         }
     }
 
-    private void wake() {
+    @Override
+    public void wake() {
         if (ctx.executor().inEventLoop()) {
             run();
         } else {
