@@ -30,6 +30,7 @@ import io.netty.util.concurrent.Future;
 import java.io.IOException;
 import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.List;
 import java.util.function.Consumer;
@@ -378,6 +379,28 @@ class EndingTest extends HandlerTestBase {
         assertThat(unflushed.cause()).hasMessageContaining("left the pipeline");
         assertThat(server.app.size()).isEqualTo(300_000);
         assertThat(client.isWritable()).isTrue();
+    }
+
+    @EveryTls
+    void leavingFromTheListenerOfALostWriteEncryptsNoneBehindIt(Tls tls) {
+        List<Runnable> waysToLeave =
+                List.of(() -> client.pipeline().remove(clientTls), () -> clientTls.detach(), () -> clientTls.stop());
+        for (Runnable leave : waysToLeave) {
+            connect(tls);
+            client.stall();
+            List<ChannelFuture> writes = new ArrayList<>();
+            for (int i = 0; i < 40; i++) {
+                writes.add(client.write(client.buffer(new byte[i < 20 ? 5000 : 10])));
+            }
+            client.flush();
+            long encrypted = clientTls.counters().plaintextWritten();
+            assertThat(encrypted).isLessThan(19 * 5000);
+            writes.get(19).addListener(lost -> leave.run());
+            client.cut();
+            assertThat(client.app.errors).isEmpty();
+            assertThat(clientTls.counters().plaintextWritten()).isEqualTo(encrypted);
+            assertThat(writes).allSatisfy(write -> assertThat(write.cause()).isInstanceOf(IOException.class));
+        }
     }
 
     @EveryTls

@@ -360,7 +360,7 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
 
     @Override
     public Departure prepareToLeave(@Nullable ChannelPromise promise) throws IOException {
-        if (lifecycle.isEstablished() && !lifecycle.isHandshaking() && !isFilterBusy()) {
+        if (lifecycle.encrypts() && !isFilterBusy()) {
             encryptor.encryptRemainingBuffers();
             transitions().fire(Event.DRAINED);
         }
