@@ -77,7 +77,9 @@ class JarIT extends RigTestBase {
 
     @Test
     void sighupReloadsAndDisturbsNoConnection() throws Exception {
-        Program proxy = jar("", server("--key key.pem --reload-interval 0"), Map.of());
+        // A build under nohup passes an ignored SIGHUP down, and neither a JVM nor a shell can undo that.
+        List<String> withSighup = List.of(Peers.program("perl"), "-e", "$SIG{HUP} = 'DEFAULT'; exec @ARGV");
+        Program proxy = jar(withSighup, "", server("--key key.pem --reload-interval 0"), Map.of());
         int port = awaitPort(proxy);
         SSLSocket old = rig.tls(rig.connect(port), Tls.V13);
         Socket far = rig.accept();
