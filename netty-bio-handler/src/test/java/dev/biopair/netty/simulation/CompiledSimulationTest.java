@@ -7,12 +7,14 @@ import java.nio.file.Path;
 import java.time.Duration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 
 /**
  * Runs the simulation in a JVM whose optimising compiler inlines far more than usual and moves loads as it likes. Code
  * that HotSpot miscompiles crashes here within seconds, and on default flags only now and then.
  */
+@EnabledIfSystemProperty(named = "simulation.compiled", matches = "true", disabledReason = "slow, so .ci/run runs it")
 class CompiledSimulationTest {
     private static final int SEEDS = 100;
     private static final String PASSED = "all seeds passed";
