@@ -16,6 +16,8 @@
   <properties>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
+    <!-- The profile that builds this module turns its parent's tests off. -->
+    <maven.test.skip>false</maven.test.skip>
   </properties>
 
   <dependencies>

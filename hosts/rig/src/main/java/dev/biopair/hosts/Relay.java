@@ -76,7 +76,22 @@ public final class Relay implements AutoCloseable {
         listener.reset();
     }
 
+    /**
+     * However one end's output stops, the other end gets a FIN. A host that closes with input unread sends a reset
+     * instead, which is a matter of chance and must not change what its peer sees.
+     */
     private void pass(Socket from, Socket to, Towards direction) throws IOException, InterruptedException {
+        try {
+            passRecords(from, to, direction);
+        } finally {
+            // Only this relay closes its sockets, and a FIN must not overtake its reset.
+            if (!from.isClosed() && !to.isOutputShutdown()) {
+                to.shutdownOutput();
+            }
+        }
+    }
+
+    private void passRecords(Socket from, Socket to, Towards direction) throws IOException, InterruptedException {
         DataInputStream in = new DataInputStream(from.getInputStream());
         long passed = 0;
         for (byte[] header = in.readNBytes(HEADER); header.length == HEADER; header = in.readNBytes(HEADER)) {
@@ -97,7 +112,6 @@ public final class Relay implements AutoCloseable {
             }
             to.getOutputStream().write(record);
         }
-        to.shutdownOutput();
     }
 
     @Override
