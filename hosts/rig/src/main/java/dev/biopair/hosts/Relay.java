@@ -3,7 +3,7 @@ package dev.biopair.hosts;
 import dev.biopair.testkit.Await;
 import java.io.DataInputStream;
 import java.io.IOException;
-import java.io.OutputStream;
+import java.io.InputStream;
 import java.net.InetAddress;
 import java.net.Socket;
 import java.nio.ByteBuffer;
@@ -46,7 +46,10 @@ public final class Relay implements AutoCloseable {
         return listener.port();
     }
 
-    /** The next connection to carry {@link #BODY_TO_CUT} bytes that way gets half a record, and then a FIN at each end. */
+    /**
+     * The next connection to carry {@link #BODY_TO_CUT} bytes that way gets half a record once it is quiet, and then a
+     * FIN at each end.
+     */
     public void cutOnce(Towards direction) {
         cutOnce(direction, () -> true);
     }
@@ -61,11 +64,14 @@ public final class Relay implements AutoCloseable {
         return cut;
     }
 
-    /**
-     * Ends every connection with a TCP reset at each end, once they are quiet. An end that is writing, if only a ping,
-     * may meet the reset there, and then reads an ordinary end of input.
-     */
+    /** Ends every connection with a TCP reset at each end, once they are quiet. */
     public void reset() throws IOException, InterruptedException {
+        awaitQuiet();
+        listener.reset();
+    }
+
+    /** An end that is writing, if only a ping, may meet a mishap there and not in a read, and then reports it otherwise. */
+    private void awaitQuiet() throws InterruptedException {
         AtomicInteger quietPolls = new AtomicInteger();
         Await.until("the connections are quiet", () -> {
             if (busy.getAndSet(false)) {
@@ -73,7 +79,6 @@ public final class Relay implements AutoCloseable {
             }
             return quietPolls.incrementAndGet() > QUIET_POLLS;
         });
-        listener.reset();
     }
 
     /**
@@ -85,7 +90,7 @@ public final class Relay implements AutoCloseable {
             passRecords(from, to, direction);
         } finally {
             // Only this relay closes its sockets, and a FIN must not overtake its reset.
-            if (!from.isClosed() && !to.isOutputShutdown()) {
+            if (!from.isClosed()) {
                 to.shutdownOutput();
             }
         }
@@ -101,16 +106,22 @@ public final class Relay implements AutoCloseable {
             busy.set(true);
             passed += record.length;
             if (passed > CUT_AFTER && pendingCut.compareAndSet(direction, null)) {
+                Listener.inBackground(() -> discard(in));
                 Await.until("the time to cut has come", readyToCut);
+                awaitQuiet();
                 cut = true;
                 // First, so that an alert about the cut cannot come back through.
                 from.shutdownOutput();
                 to.getOutputStream().write(record, 0, record.length / 2);
-                to.shutdownOutput();
-                in.transferTo(OutputStream.nullOutputStream());
                 return;
             }
             to.getOutputStream().write(record);
+        }
+    }
+
+    private void discard(InputStream in) throws IOException {
+        for (byte[] ignored = new byte[BODY_TO_CUT]; in.read(ignored) >= 0; ) {
+            busy.set(true);
         }
     }
 
