@@ -39,6 +39,8 @@
         <configuration>
           <!-- Most of these tests wait for a timer or a program. Separate JVMs keep the soak's heap to itself. -->
           <forkCount>2</forkCount>
+          <!-- The serial collector, which a small machine gets, keeps dead objects that the soak would take for a leak. -->
+          <argLine>-Xmx2g -XX:+UseG1GC ${test.jvm.args}</argLine>
         </configuration>
       </plugin>
     </plugins>
