@@ -12,6 +12,7 @@ import dev.biopair.proxy.report.SetupException;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
 import io.netty.handler.ssl.JdkSslContext;
@@ -176,7 +177,7 @@ public final class Rig implements AutoCloseable {
 
     /** Returns its port. */
     public int openSslServer(String options) throws IOException, InterruptedException {
-        int port = Program.freePort();
+        int port = Ports.reserve();
         awaitListening(run("openssl", "s_server -accept 127.0.0.1:" + port + " " + options), port);
         return port;
     }

@@ -6,8 +6,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
-import java.net.InetAddress;
-import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -47,13 +45,6 @@ public final class Program implements AutoCloseable {
                 .redirectError(err.toFile());
         builder.environment().putAll(environment);
         return new Program(builder.start(), out, err);
-    }
-
-    /** A loopback port that was free a moment ago, for a program that cannot pick its own. */
-    public static int freePort() throws IOException {
-        try (ServerSocket socket = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
-            return socket.getLocalPort();
-        }
     }
 
     public Process process() {

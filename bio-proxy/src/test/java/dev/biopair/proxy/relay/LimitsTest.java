@@ -11,8 +11,8 @@ import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.proxy.report.Log;
 import dev.biopair.testkit.Await;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Tls;
-import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.util.Queue;
@@ -65,9 +65,7 @@ class LimitsTest extends RigTestBase {
 
     @Test
     void targetThatRefusesIsACut() throws Exception {
-        Socket boundButNotListening = rig.keep(new Socket());
-        boundButNotListening.bind(new InetSocketAddress(Rig.LOOPBACK, 0));
-        Rig.Running server = rig.server(boundButNotListening.getLocalPort(), "");
+        Rig.Running server = rig.server(Ports.reserve(), "");
         Rig.Running client = rig.client(server.port(), "");
         expectReset(rig.connect(client.port()));
         assertThat(server.awaitLine("end=cut")).contains("cannot connect", "refused");

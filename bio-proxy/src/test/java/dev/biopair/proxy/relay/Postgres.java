@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Peers;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Program;
 import java.io.File;
 import java.io.IOException;
@@ -21,7 +22,7 @@ final class Postgres implements AutoCloseable {
     static final String USER = "tester";
 
     final String password = UUID.randomUUID().toString();
-    final int port = Program.freePort();
+    final int port = Ports.reserve();
     private final Path home;
     private final Program server;
 

@@ -10,7 +10,7 @@ import dev.biopair.proxy.Pki;
 import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.testkit.Identity;
-import dev.biopair.testkit.Program;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Tls;
 import java.io.DataInputStream;
 import java.io.IOException;
@@ -50,7 +50,7 @@ class ProxyProtocolTest extends RigTestBase {
 
     @Test
     void nginxLearnsWhatTheBalancerSaid() throws Exception {
-        int port = Program.freePort();
+        int port = Ports.reserve();
         Files.writeString(rig.file("nginx.conf"), """
                 daemon off; master_process off; pid nginx.pid; events {}
                 http {
@@ -144,7 +144,7 @@ class ProxyProtocolTest extends RigTestBase {
     }
 
     private int haproxy(String rest) throws Exception {
-        int port = Program.freePort();
+        int port = Ports.reserve();
         Files.writeString(rig.file("haproxy.cfg"), HAPROXY.formatted(port, rest));
         rig.awaitListening(rig.run("haproxy", "-db -n 100 -f haproxy.cfg"), port);
         return port;

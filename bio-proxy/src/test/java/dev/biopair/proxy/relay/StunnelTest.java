@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.testkit.Await;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Program;
 import java.net.Socket;
 import java.nio.file.Files;
@@ -18,7 +19,7 @@ class StunnelTest extends RigTestBase {
     @ParameterizedTest
     @CsvSource({"true, TLSv1.2", "true, TLSv1.3", "false, TLSv1.2", "false, TLSv1.3"})
     void replyFollowsAHalfCloseFromStunnelsSide(boolean stunnelIsClient, String version) throws Exception {
-        int port = Program.freePort();
+        int port = Ports.reserve();
         int target = stunnelIsClient ? rig.server("").port() : rig.target.getLocalPort();
         Files.writeString(
                 rig.file("stunnel.conf"), """

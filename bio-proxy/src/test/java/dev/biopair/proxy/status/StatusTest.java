@@ -9,8 +9,8 @@ import dev.biopair.proxy.Pki;
 import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Tls;
-import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.nio.file.Files;
@@ -66,13 +66,10 @@ class StatusTest extends RigTestBase {
 
     @Test
     void healthFailsFromAFailedDialUntilTheTargetIsBack() throws Exception {
-        Socket boundButNotListening = rig.keep(new Socket());
-        boundButNotListening.bind(new InetSocketAddress(Rig.LOOPBACK, 0));
-        int port = boundButNotListening.getLocalPort();
+        int port = Ports.reserve();
         Rig.Running server = rig.server(port, STATUS);
         expectReset(rig.tls(rig.connect(server.port()), Tls.V13));
         assertThat(server.get("/healthz")).startsWith("HTTP/1.1 503").contains("target");
-        boundButNotListening.close();
         rig.keep(new ServerSocket(port, 1, Rig.LOOPBACK));
         assertThat(server.get("/healthz")).startsWith("HTTP/1.1 200");
     }

@@ -8,6 +8,7 @@ import dev.biopair.netty.codec.StartTls;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
@@ -72,7 +73,7 @@ class PostgresServerTest extends PeerTestBase {
     @Test
     void ourClientUpgradesAndQueries() throws Exception {
         createDatabase();
-        int port = Program.freePort();
+        int port = Ports.reserve();
         try (Program server = start(
                 "postgres",
                 "-D data -F -l -h 127.0.0.1 --unix_socket_directories= --ssl_cert_file=../server.pem"

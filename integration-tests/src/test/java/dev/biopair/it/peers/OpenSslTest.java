@@ -12,6 +12,7 @@ import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
@@ -126,7 +127,7 @@ class OpenSslTest extends PeerTestBase {
 
     @EveryTls
     void server(Tls tls) throws Exception {
-        int port = Program.freePort();
+        int port = Ports.reserve();
         try (Program server = startServer(port, "")) {
             Channel channel = connectOnceListening(tls, port);
             handler.handshakeFuture().sync();
@@ -148,7 +149,7 @@ class OpenSslTest extends PeerTestBase {
     @ParameterizedTest
     @MethodSource("tls13")
     void aLongRunOfTicketsIsNoFlood(Tls tls) throws Exception {
-        int port = Program.freePort();
+        int port = Ports.reserve();
         try (Program server = startServer(port, "-num_tickets 200")) {
             connectOnceListening(tls, port);
             server.stdin().write("after".getBytes(US_ASCII));

@@ -7,13 +7,14 @@ import dev.biopair.hosts.Pem;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
+import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Program;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
 /** A redis-server on loopback that demands a client certificate and keeps nothing on disk. */
 final class Redis implements AutoCloseable {
-    final int port = Program.freePort();
+    final int port = Ports.reserve();
     private final Program program;
 
     Redis(Path directory, Identity identity) throws Exception {
