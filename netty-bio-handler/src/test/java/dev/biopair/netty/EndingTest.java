@@ -404,6 +404,25 @@ class EndingTest extends HandlerTestBase {
     }
 
     @EveryTls
+    void renegotiatingFromTheListenerOfALostWriteFails(Tls tls) {
+        connect(tls);
+        client.stall();
+        List<ChannelFuture> writes = new ArrayList<>();
+        for (int i = 0; i < 40; i++) {
+            writes.add(client.write(client.buffer(new byte[i < 20 ? 5000 : 10])));
+        }
+        client.flush();
+        List<Future<?>> renegotiations = new ArrayList<>();
+        writes.get(19).addListener(lost -> renegotiations.add(clientTls.renegotiate()));
+        client.cut();
+        assertThat(client.app.errors).isEmpty();
+        assertThat(writes).allSatisfy(write -> assertThat(write.cause()).isInstanceOf(IOException.class));
+        assertThat(renegotiations)
+                .singleElement()
+                .satisfies(it -> assertThat(it.cause()).isInstanceOf(IOException.class));
+    }
+
+    @EveryTls
     void aCutFailsEveryPromiseAndReleasesTheEngine(Tls tls) {
         connect(tls);
         client.stall();

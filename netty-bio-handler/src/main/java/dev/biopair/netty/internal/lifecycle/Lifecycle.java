@@ -179,6 +179,10 @@ public final class Lifecycle {
         return output == Output.OPEN;
     }
 
+    public boolean hasLostOutput() {
+        return output == Output.LOST;
+    }
+
     public boolean isDraining() {
         return output == Output.DRAINING;
     }

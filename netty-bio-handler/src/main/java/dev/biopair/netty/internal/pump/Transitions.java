@@ -123,7 +123,7 @@ final class Transitions {
     }
 
     void renegotiate(TlsFilter tls, Promise<Channel> promise) throws IOException {
-        if (lifecycle.hasEnded()) {
+        if (lifecycle.hasEnded() || lifecycle.hasLostOutput()) {
             promise.tryFailure(cause());
             return;
         }
