@@ -387,12 +387,7 @@ class EndingTest extends HandlerTestBase {
                 List.of(() -> client.pipeline().remove(clientTls), () -> clientTls.detach(), () -> clientTls.stop());
         for (Runnable leave : waysToLeave) {
             connect(tls);
-            client.stall();
-            List<ChannelFuture> writes = new ArrayList<>();
-            for (int i = 0; i < 40; i++) {
-                writes.add(client.write(client.buffer(new byte[i < 20 ? 5000 : 10])));
-            }
-            client.flush();
+            List<ChannelFuture> writes = flushBacklogWhileStalled();
             long encrypted = clientTls.counters().plaintextWritten();
             assertThat(encrypted).isLessThan(19 * 5000);
             writes.get(19).addListener(lost -> leave.run());
@@ -406,12 +401,7 @@ class EndingTest extends HandlerTestBase {
     @EveryTls
     void renegotiatingFromTheListenerOfALostWriteFails(Tls tls) {
         connect(tls);
-        client.stall();
-        List<ChannelFuture> writes = new ArrayList<>();
-        for (int i = 0; i < 40; i++) {
-            writes.add(client.write(client.buffer(new byte[i < 20 ? 5000 : 10])));
-        }
-        client.flush();
+        List<ChannelFuture> writes = flushBacklogWhileStalled();
         List<Future<?>> renegotiations = new ArrayList<>();
         writes.get(19).addListener(lost -> renegotiations.add(clientTls.renegotiate()));
         client.cut();
@@ -420,6 +410,17 @@ class EndingTest extends HandlerTestBase {
         assertThat(renegotiations)
                 .singleElement()
                 .satisfies(it -> assertThat(it.cause()).isInstanceOf(IOException.class));
+    }
+
+    /** Twenty large writes, more than the pair takes, and twenty small ones behind them. */
+    private List<ChannelFuture> flushBacklogWhileStalled() {
+        client.stall();
+        List<ChannelFuture> writes = new ArrayList<>();
+        for (int i = 0; i < 40; i++) {
+            writes.add(client.write(client.buffer(new byte[i < 20 ? 5000 : 10])));
+        }
+        client.flush();
+        return writes;
     }
 
     @EveryTls
