@@ -5,7 +5,7 @@
 
   <groupId>dev.biopair</groupId>
   <artifactId>bio-pair-parent</artifactId>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <packaging>pom</packaging>
 
   <name>bio-pair</name>

@@ -6,7 +6,7 @@
   <parent>
     <groupId>dev.biopair</groupId>
     <artifactId>bio-pair-parent</artifactId>
-    <version>0.2.0</version>
+    <version>0.3.0</version>
   </parent>
 
   <artifactId>bio-proxy</artifactId>

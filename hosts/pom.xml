@@ -6,7 +6,7 @@
   <!-- It has no parent, because the project's would choose the version of Netty. Here each host does. -->
   <groupId>dev.biopair</groupId>
   <artifactId>hosts</artifactId>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <packaging>pom</packaging>
   <description>The switch from SslHandler in real hosts, one module each. Run with .ci/hosts.</description>
 
