@@ -15,6 +15,7 @@
     <module>test-kit</module>
     <module>bio-pair-core</module>
     <module>netty-bio-handler</module>
+    <module>examples</module>
     <module>integration-tests</module>
     <module>bio-proxy</module>
     <module>benchmarks</module>
@@ -318,8 +319,8 @@
       <!-- The tests in real hosts, in place of all others. See .ci/hosts. -->
       <id>hosts</id>
       <modules>
-        <module>hosts/rig</module>
-        <module>hosts</module>
+        <module>integration-tests/hosts/rig</module>
+        <module>integration-tests/hosts</module>
       </modules>
       <properties>
         <maven.test.skip>true</maven.test.skip>
@@ -334,7 +335,7 @@
               <configuration>
                 <java>
                   <includes>
-                    <include>hosts/*/src/**/*.java</include>
+                    <include>integration-tests/hosts/*/src/**/*.java</include>
                   </includes>
                 </java>
               </configuration>
@@ -346,7 +347,7 @@
                   <id>default-cli</id>
                   <configuration>
                     <sourceDirectories>
-                      <directory>hosts</directory>
+                      <directory>integration-tests/hosts</directory>
                     </sourceDirectories>
                   </configuration>
                 </execution>

@@ -1,5 +1,6 @@
 package dev.biopair.it;
 
+import dev.biopair.testkit.Workspace;
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPipeline;

@@ -2,13 +2,14 @@ package dev.biopair.it.codec;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.EapTlsCodec;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Tls;
 import io.netty.bootstrap.Bootstrap;
 import io.netty.channel.Channel;
@@ -25,7 +26,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class EapolTestPeerTest extends PeerTestBase {
+class EapolTestPeerTest extends ProgramTestBase {
     private final EapTlsCodec eap = EapTlsCodec.backendServer().build();
     private BioPairHandler serverTls;
     private RadiusFront front;

@@ -2,13 +2,14 @@ package dev.biopair.it.codec;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.bootstrap.Bootstrap;
@@ -26,7 +27,7 @@ import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
 
 /** The manual's recipe for TLS inside TLS, through a proxy that Node runs. */
-class HttpsProxyTest extends PeerTestBase {
+class HttpsProxyTest extends ProgramTestBase {
     private static final Identity ORIGIN = Identity.CA.issue("origin.example");
 
     private final Recorder app = new Recorder();

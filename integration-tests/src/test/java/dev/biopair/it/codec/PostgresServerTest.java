@@ -10,6 +10,7 @@ import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBuf;
@@ -30,7 +31,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** The client's side of STARTTLS, against a real PostgreSQL. */
-class PostgresServerTest extends PeerTestBase {
+class PostgresServerTest extends ProgramTestBase {
     private static final String QUERY = "select 'protocol ' || version from pg_stat_ssl where pid = pg_backend_pid()";
 
     /** PostgreSQL refuses to run as root. */

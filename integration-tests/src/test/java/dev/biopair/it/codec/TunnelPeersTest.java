@@ -3,57 +3,30 @@ package dev.biopair.it.codec;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.examples.framing.Base64LineCodec;
-import dev.biopair.examples.framing.FramedEchoServer;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.EapTlsCodec;
 import dev.biopair.netty.codec.FramingCodec;
-import dev.biopair.netty.codec.LengthFrameCodec;
 import dev.biopair.netty.codec.WebSocketCloseEvent;
 import dev.biopair.netty.codec.WebSocketFrameCodec;
 import dev.biopair.testkit.Await;
-import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.FixedRecvByteBufAllocator;
 import io.netty.handler.ssl.SslContext;
-import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
 
-class TunnelPeersTest extends PeerTestBase {
-    private static final String WS_CLIENT = """
-            const WebSocket = require('ws'), tls = require('tls'), crypto = require('crypto');
-            const [port, ca] = process.argv.slice(1);
-            const ws = new WebSocket(`ws://127.0.0.1:${port}/`);
-            ws.on('open', () => ws.ping()).on('pong', () => console.log('pong'));
-            ws.on('close', code => console.log('close', code));
-            const socket = WebSocket.createWebSocketStream(ws);
-            const secure = tls.connect({socket, ca: require('fs').readFileSync(ca), servername: 'localhost'});
-            const sent = crypto.createHash('shake256', {outputLength: 500000}).update('seed').digest();
-            let received = Buffer.alloc(0);
-            secure.on('secureConnect', () => secure.write(sent)).on('data', data => {
-              received = Buffer.concat([received, data]);
-              if (received.length === sent.length) {
-                console.log(secure.getProtocol(), received.equals(sent));
-                secure.end();
-              }
-            });
-            """;
-
+class TunnelPeersTest extends ProgramTestBase {
     private static final String WS_SERVER = """
             const WebSocket = require('ws'), tls = require('tls'), fs = require('fs');
             const [cert, key] = process.argv.slice(1).map(file => fs.readFileSync(file));
@@ -61,20 +34,6 @@ class TunnelPeersTest extends PeerTestBase {
             const server = new WebSocket.Server({host: '127.0.0.1', port: 0}, () => console.log(server.address().port));
             server.on('connection', ws => echo.emit('connection', WebSocket.createWebSocketStream(ws)));
             """;
-
-    @ParameterizedTest
-    @CsvSource({"JDK, TLSv1.2", "JDK, TLSv1.3", "TCNATIVE, TLSv1.3"})
-    void nodeIsTheWebSocketClient(Engine engine, String protocol) throws Exception {
-        SslContext context = Tls.build(new Tls(engine, protocol).serverBuilder(Identity.LARGE_SERVER));
-        CompletableFuture<BioPairHandler> tls = new CompletableFuture<>();
-        int port = loopback.listen(channel -> {
-            FramedEchoServer.serve(channel, context, "websocket");
-            tls.complete(BioPairHandler.find(channel.pipeline()));
-        });
-        String output = run(Peers.nodeEnvironment("ws"), "", Peers.program("node"), "-e", WS_CLIENT, port, authority);
-        assertThat(output.lines()).contains("pong", protocol + " true");
-        assertThat(tls.get().sslCloseFuture().await().cause()).isNull();
-    }
 
     @Test
     void nodeIsTheWebSocketServer() throws Exception {
@@ -132,21 +91,6 @@ class TunnelPeersTest extends PeerTestBase {
         return loopback.connect(port, socket -> socket.pipeline().addLast(codec, tls, app));
     }
 
-    @ParameterizedTest
-    @ValueSource(strings = {"length", "websocket", "base64"})
-    void ourClientTalksToTheExample(String framing) throws Exception {
-        SslContext context = Tls.JDK13.server();
-        int port = loopback.listen(channel -> FramedEchoServer.serve(channel, context, framing));
-        assertEchoesAndEndsCleanly(
-                port,
-                Tls.JDK13,
-                switch (framing) {
-                    case "length" -> new LengthFrameCodec();
-                    case "websocket" -> WebSocketFrameCodec.client(URI.create("ws://localhost/"));
-                    default -> new Base64LineCodec();
-                });
-    }
-
     @Test
     void eapReadsASocketAsAStream() throws Exception {
         EapTlsCodec server = EapTlsCodec.server().allowAnonymousPeer(true).build();
@@ -158,13 +102,6 @@ class TunnelPeersTest extends PeerTestBase {
         EapTlsCodec peer = EapTlsCodec.peer("anonymous").build();
         connect(port, peer, new Recorder());
         assertThat(peer.resultFuture().await().cause()).isNull();
-    }
-
-    @Test
-    void theManualShowsTheExampleAsItIs() throws IOException {
-        String source = Files.readString(Path.of("src/main/java/dev/biopair/examples/framing/Base64LineCodec.java"));
-        assertThat(Files.readString(Path.of("../docs/framings.md")))
-                .contains(source.substring(source.indexOf("public final class")));
     }
 
     private void assertEchoesAndEndsCleanly(int port, Tls tls, FramingCodec codec) throws Exception {

@@ -3,12 +3,12 @@ package dev.biopair.it.migration;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.it.HttpEcho;
-import dev.biopair.it.Loopback;
-import dev.biopair.it.Workspace;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.Workspace;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;

@@ -3,12 +3,12 @@ package dev.biopair.it.migration;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
-import dev.biopair.it.Workspace;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.BioPairSslContext;
 import dev.biopair.netty.BioPairSslHandler;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.Workspace;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;

@@ -2,9 +2,9 @@ package dev.biopair.it.migration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBufUtil;

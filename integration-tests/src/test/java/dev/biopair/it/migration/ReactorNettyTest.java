@@ -3,9 +3,9 @@ package dev.biopair.it.migration;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.Unpooled;

@@ -2,8 +2,8 @@ package dev.biopair.it.migration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairSslContext;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;

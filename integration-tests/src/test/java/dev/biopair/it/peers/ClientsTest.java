@@ -3,9 +3,9 @@ package dev.biopair.it.peers;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.it.HttpEcho;
-import dev.biopair.it.Workspace;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.Workspace;
 import io.netty.handler.codec.http.HttpServerCodec;
 
 /** Real clients send 8 MiB to our server and get it back. */

@@ -3,9 +3,9 @@ package dev.biopair.it.peers;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.testkit.Engine;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.ChannelHandler;

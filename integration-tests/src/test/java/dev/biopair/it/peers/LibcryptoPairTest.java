@@ -4,11 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.Bio;
 import dev.biopair.BioPair;
-import dev.biopair.it.Workspace;
 import dev.biopair.testkit.CountingAllocator;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.Workspace;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import java.io.IOException;

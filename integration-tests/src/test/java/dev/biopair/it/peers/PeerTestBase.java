@@ -2,12 +2,12 @@ package dev.biopair.it.peers;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
-import dev.biopair.it.Workspace;
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.Workspace;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.socket.SocketChannel;
 import java.net.URISyntaxException;

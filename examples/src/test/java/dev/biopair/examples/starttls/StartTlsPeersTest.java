@@ -1,21 +1,18 @@
-package dev.biopair.it.codec;
+package dev.biopair.examples.starttls;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.examples.starttls.MySqlServer;
-import dev.biopair.examples.starttls.PostgresServer;
-import dev.biopair.examples.starttls.SmtpClient;
-import dev.biopair.examples.starttls.SmtpServer;
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.BioPairSslContext;
 import dev.biopair.netty.codec.StartTls;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -38,7 +35,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class StartTlsPeersTest extends PeerTestBase {
+class StartTlsPeersTest extends ProgramTestBase {
     private int smtp(Tls tls) {
         SslContext context = tls.server();
         return loopback.listen(channel -> SmtpServer.serve(channel, context));

@@ -1,4 +1,4 @@
-package dev.biopair.it.migration;
+package dev.biopair.netty.migration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -18,7 +18,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** TLS inside TLS, as through an HTTPS proxy. Events do not say which layer fired them; each handler's futures do. */
-class NestedTlsTest extends MigrationTestBase {
+class NestedTlsTest extends WrappedContextTestBase {
     private final Recorder clientApp = new Recorder();
     private SslHandler clientOuter;
     private SslHandler clientInner;

@@ -1,12 +1,12 @@
-package dev.biopair.it.migration;
+package dev.biopair.netty.migration;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairSslContext;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Link;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
@@ -71,7 +71,7 @@ class HostHabitsTest {
             for (int i = 0; i < 10; i++) {
                 Channel channel = pool.acquire().get();
                 assertThat(channel).isNotSameAs(last);
-                channel.writeAndFlush(MigrationTestBase.text("request")).sync();
+                channel.writeAndFlush(WrappedContextTestBase.text("request")).sync();
                 channel.close();
                 pool.release(channel).sync();
                 last = channel;

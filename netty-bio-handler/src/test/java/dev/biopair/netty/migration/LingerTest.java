@@ -1,4 +1,4 @@
-package dev.biopair.it.migration;
+package dev.biopair.netty.migration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -14,7 +14,7 @@ import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Test;
 
 /** The adapter closes at once as SslHandler does, except where a reset would destroy data. */
-class LingerTest extends MigrationTestBase {
+class LingerTest extends WrappedContextTestBase {
     @Test
     void aLargeWriteAndACloseReachASlowReaderThatTalks() throws InterruptedException {
         byte[] upload = Payloads.random(2 << 20, 1);

@@ -1,12 +1,11 @@
-package dev.biopair.it;
+package dev.biopair.testkit;
 
 import io.netty.bootstrap.Bootstrap;
 import io.netty.bootstrap.ServerBootstrap;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelInitializer;
 import io.netty.channel.EventLoopGroup;
-import io.netty.channel.MultiThreadIoEventLoopGroup;
-import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.nio.NioEventLoopGroup;
 import io.netty.channel.socket.SocketChannel;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.socket.nio.NioSocketChannel;
@@ -17,10 +16,12 @@ import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** Servers and clients on 127.0.0.1, which all end with the test. Register it as a JUnit extension. */
+@SuppressWarnings("AddressSelection") // The host is a literal address.
 public final class Loopback implements AfterEachCallback {
     public static final String HOST = "127.0.0.1";
 
-    private final EventLoopGroup group = new MultiThreadIoEventLoopGroup(2, NioIoHandler.newFactory());
+    @SuppressWarnings("deprecation") // The replacement for NioEventLoopGroup is missing from Netty 4.1.
+    private final EventLoopGroup group = new NioEventLoopGroup(2);
 
     public EventLoopGroup group() {
         return group;

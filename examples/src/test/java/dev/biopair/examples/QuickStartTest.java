@@ -2,8 +2,8 @@ package dev.biopair.examples;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairSslHandler;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBufAllocator;
 import java.time.Duration;

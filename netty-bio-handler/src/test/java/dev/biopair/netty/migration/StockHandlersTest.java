@@ -1,8 +1,7 @@
-package dev.biopair.it.migration;
+package dev.biopair.netty.migration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.it.Workspace;
 import dev.biopair.netty.BioPairSslContext;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.EveryTls;
@@ -10,6 +9,7 @@ import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.Workspace;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.handler.ssl.OptionalSslHandler;
@@ -23,7 +23,7 @@ import java.io.File;
 import java.util.Map;
 
 /** Netty's handlers that add an SslHandler, or write through one. */
-class StockHandlersTest extends MigrationTestBase {
+class StockHandlersTest extends WrappedContextTestBase {
     private void assertEchoes(Channel channel, Recorder client) throws InterruptedException {
         channel.writeAndFlush(text("hello"));
         Await.until("the echo arrives", () -> client.text().equals("hello"));

@@ -1,9 +1,7 @@
-package dev.biopair.it.codec;
+package dev.biopair.examples.eap;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.biopair.examples.eap.EapPeer;
-import dev.biopair.it.Workspace;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.EapTlsCodec;
 import dev.biopair.netty.codec.EapTlsKeys;
@@ -11,7 +9,9 @@ import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.Workspace;
 import io.netty.handler.ssl.SslContext;
 import java.io.IOException;
 import java.net.DatagramSocket;
@@ -28,7 +28,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The example peer against real RADIUS servers. Where keys can be exported, they are compared with the server's log. */
-class RadiusServersTest extends PeerTestBase {
+class RadiusServersTest extends ProgramTestBase {
     private int port;
 
     @BeforeEach

@@ -1,9 +1,8 @@
-package dev.biopair.it.codec;
+package dev.biopair.examples.tds;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.biopair.examples.tds.TdsLoginServer;
 import dev.biopair.examples.tds.TdsLoginServer.Encryption;
 import dev.biopair.examples.tds.TdsLoginServer.Login;
 import dev.biopair.netty.BioPairHandler;
@@ -13,6 +12,7 @@ import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Peers;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBuf;
@@ -36,7 +36,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class TdsPeersTest extends PeerTestBase {
+class TdsPeersTest extends ProgramTestBase {
     /** Takes three packets. tsql gives up on a certificate of more than one record. */
     private static final Identity SERVER = Identity.CA.issue("localhost", "RSA", 10_000);
 

@@ -1,11 +1,7 @@
-package dev.biopair.it;
+package dev.biopair.testkit;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import dev.biopair.testkit.Identity;
-import dev.biopair.testkit.Payloads;
-import dev.biopair.testkit.Peers;
-import dev.biopair.testkit.Program;
 import java.io.IOException;
 import java.net.URISyntaxException;
 import java.nio.file.Files;

@@ -1,20 +1,18 @@
-package dev.biopair.it.codec;
+package dev.biopair.examples.http2;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.TruncationException;
-import dev.biopair.examples.http2.Http2TunnelClient;
-import dev.biopair.examples.http2.Http2TunnelCodec;
-import dev.biopair.examples.http2.Http2TunnelServer;
-import dev.biopair.it.Workspace;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Peers;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.Workspace;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFutureListener;
@@ -27,7 +25,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The HTTP/2 example against Node's http2. A reset code of 0 says that a stream ended with END_STREAM both ways. */
-class Http2TunnelTest extends PeerTestBase {
+class Http2TunnelTest extends ProgramTestBase {
     /** Several flow-control windows. */
     private static final byte[] DATA = Payloads.random(300_000, 7);
 

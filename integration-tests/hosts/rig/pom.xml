@@ -7,7 +7,7 @@
     <groupId>dev.biopair</groupId>
     <artifactId>bio-pair-parent</artifactId>
     <version>0.3.0</version>
-    <relativePath>../../pom.xml</relativePath>
+    <relativePath>../../../pom.xml</relativePath>
   </parent>
 
   <artifactId>hosts-rig</artifactId>

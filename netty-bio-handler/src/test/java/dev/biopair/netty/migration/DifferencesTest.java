@@ -1,16 +1,16 @@
-package dev.biopair.it.migration;
+package dev.biopair.netty.migration;
 
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.TlsFilter;
 import dev.biopair.TruncationException;
-import dev.biopair.it.Loopback;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.BioPairSslContext;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Link;
+import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
