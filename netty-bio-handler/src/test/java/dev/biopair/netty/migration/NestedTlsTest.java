@@ -2,6 +2,7 @@ package dev.biopair.netty.migration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.biopair.netty.BioPairSslContext;
 import dev.biopair.netty.BioPairSslHandler;
 import dev.biopair.testkit.Await;
 import dev.biopair.testkit.EveryTls;
@@ -12,6 +13,7 @@ import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
+import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import java.util.stream.Stream;
@@ -25,14 +27,19 @@ class NestedTlsTest extends WrappedContextTestBase {
     private SslHandler serverOuter;
     private SslHandler serverInner;
 
+    /** Netty 4.1 checks no host name by default. */
+    private static SslContext verifyingClient(Tls tls) {
+        return BioPairSslContext.wrap(tls.client(), options -> options.verifyHostName(true));
+    }
+
     private Channel connect(Tls outer, String outerHost, Tls inner, String innerHost) {
         ByteBufAllocator alloc = ByteBufAllocator.DEFAULT;
         serverOuter =
                 wrap(outer.serverBuilder(Identity.CA.issue("proxy.example"))).newHandler(alloc);
         serverInner =
                 wrap(inner.serverBuilder(Identity.CA.issue("origin.example"))).newHandler(alloc);
-        clientOuter = wrap(outer.clientBuilder()).newHandler(alloc, outerHost, 1);
-        clientInner = wrap(inner.clientBuilder()).newHandler(alloc, innerHost, 1);
+        clientOuter = verifyingClient(outer).newHandler(alloc, outerHost, 1);
+        clientInner = verifyingClient(inner).newHandler(alloc, innerHost, 1);
         Stream.of(clientOuter, clientInner, serverOuter, serverInner)
                 .forEach(adapter -> witnessed.add(((BioPairSslHandler) adapter).handler()));
         int port =

@@ -20,7 +20,7 @@ public abstract class ListedHost {
                 .toList();
         String row = "| " + System.getProperty("host") + " | " + String.join(", ", netty) + " |";
 
-        assertThat(Files.readString(Path.of("../../docs/migration.md")).contains(row))
+        assertThat(Files.readString(Path.of("../../../docs/migration.md")).contains(row))
                 .as("docs/migration.md has the row %s", row)
                 .isTrue();
     }
