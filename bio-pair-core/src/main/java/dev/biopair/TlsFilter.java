@@ -57,9 +57,15 @@ public final class TlsFilter implements BioFilter {
      *
      * @param engine with its role set and its handshake not begun; the filter's from now on. A server's engine
      *     can be configured until the first record arrives.
+     * @throws IllegalArgumentException if it is a DTLS engine
      */
     public TlsFilter(SSLEngine engine) {
         this.engine = requireNonNull(engine, "engine");
+        if (EngineKind.of(engine) == EngineKind.JDK) {
+            // An unknown engine is asked when its handshake begins, since a wrapper may not be ready for any call
+            // before that.
+            EngineKind.refuseDtls(engine);
+        }
         policy.maxHandshakeBytes = DEFAULT_MAX_HANDSHAKE_BYTES;
         policy.maxEmptyRecords = DEFAULT_MAX_EMPTY_RECORDS;
     }
@@ -97,7 +103,7 @@ public final class TlsFilter implements BioFilter {
 
     /**
      * Limits a run of records without data: empty ones, key updates and warnings. Tickets, and records that arrive one
-     * at a time, count a 32nd. Answers to our own key updates do not count. A run ends when data moves in either
+     * at a time, count a 32nd. Each TLS 1.3 record that we send excuses one, since it may provoke a key update. A run ends when data moves in either
      * direction, or the {@linkplain #setClock clock} ticks.
      *
      * @param limit at least 1

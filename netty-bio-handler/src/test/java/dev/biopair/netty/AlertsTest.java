@@ -40,7 +40,9 @@ class AlertsTest extends HandlerTestBase {
         assertThat(onlyError(server)).hasMessageContaining("oversized");
         assertThat(onlyError(client))
                 .hasMessageContaining("Received fatal alert: "
-                        + (tls.engine() == Engine.JDK || tls.engine() == Engine.CONSCRYPT ? "" : "record_overflow"));
+                        + (tls.engine() == Engine.TCNATIVE || tls.engine() == Engine.BOUNCY_CASTLE
+                                ? "record_overflow"
+                                : ""));
     }
 
     /** RFC 8446 section 5. Under TLS 1.2 an engine first tries to decrypt it. */

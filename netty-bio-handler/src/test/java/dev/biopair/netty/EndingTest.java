@@ -220,9 +220,11 @@ class EndingTest extends HandlerTestBase {
 
     /** The JDK pads its alerts. A tcnative engine from newEngine() cannot half-close, and ends both directions. */
     @ParameterizedTest
-    @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BOUNCY_CASTLE")
+    @EnumSource(
+            mode = EnumSource.Mode.EXCLUDE,
+            names = {"BOUNCY_CASTLE", "WRAPPED"})
     void halfClosureWorksBetweenAnyTwoEngines(Engine clientEngine) {
-        for (Engine serverEngine : EnumSet.complementOf(EnumSet.of(Engine.BOUNCY_CASTLE))) {
+        for (Engine serverEngine : EnumSet.complementOf(EnumSet.of(Engine.BOUNCY_CASTLE, Engine.WRAPPED))) {
             SslContext context = Tls.withTickets(new Tls(serverEngine, Tls.V13).server());
             BioPairHandler.Builder onBareEngine = BioPairHandler.tlsServer(context.newEngine(allocator));
             for (BioPairHandler.Builder builder : List.of(BioPairHandler.tlsServer(context), onBareEngine)) {

@@ -12,7 +12,7 @@ class HandlerFuzzerTest {
     void itsSeedsAndMutationsOfThemPass() {
         Random random = new Random(1);
         List<byte[]> seeds = HandlerFuzzer.seeds();
-        assertThat(seeds).hasSize(30);
+        assertThat(seeds).hasSize(36);
         for (byte[] seed : seeds) {
             HandlerFuzzer.fuzzerTestOneInput(seed);
             for (int i = 0; i < 12; i++) {

@@ -61,6 +61,9 @@ class ResumptionTest extends HandlerTestBase {
     static Stream<Arguments> cases() {
         return Tls.all().stream()
                 .filter(tls -> tls.engine() != Engine.CONSCRYPT && tls.resumesSessions())
+                // Netty takes every session of a wrapped engine for a resumed one, since its trust manager saw another
+                // engine.
+                .filter(tls -> tls.engine() != Engine.WRAPPED)
                 .flatMap(tls -> Stream.of(Role.values())
                         .flatMap(role -> Stream.of(Entry.values()).map(entry -> Arguments.of(tls, role, entry))));
     }

@@ -147,7 +147,9 @@ class SocketEndingTest {
     }
 
     @ParameterizedTest
-    @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "BOUNCY_CASTLE")
+    @EnumSource(
+            mode = EnumSource.Mode.EXCLUDE,
+            names = {"BOUNCY_CASTLE", "WRAPPED"})
     void theChannelsHalfClosureOptionKeepsWritingOpen(Engine engine) throws Exception {
         BioPairHandler handler =
                 HandlerTestBase.client(new Tls(engine, Tls.V13)).build();

@@ -21,7 +21,11 @@ public enum Engine {
     JDK,
     TCNATIVE,
     CONSCRYPT,
-    BOUNCY_CASTLE;
+    BOUNCY_CASTLE,
+    /** The JDK's inside a wrapper that the product does not know, and that does not half-close. */
+    WRAPPED;
+
+    private static final Provider WRAPPING_PROVIDER = new WrappingProvider();
 
     private static final Provider CONSCRYPT_PROVIDER =
             Conscrypt.newProviderBuilder().provideTrustManager(true).build();
@@ -37,12 +41,12 @@ public enum Engine {
 
     /** Whether it can write after the peer's TLS 1.3 close_notify, and read after its own. */
     public boolean halfCloses() {
-        return this != BOUNCY_CASTLE;
+        return this != BOUNCY_CASTLE && this != WRAPPED;
     }
 
     /** Whether it hands out the work of a handshake as tasks. */
     public boolean delegatesTasks() {
-        return this == JDK || this == TCNATIVE;
+        return this == JDK || this == TCNATIVE || this == WRAPPED;
     }
 
     /** Makes the builder use this engine. */
@@ -52,6 +56,7 @@ public enum Engine {
             case TCNATIVE -> builder.sslProvider(SslProvider.OPENSSL);
             case CONSCRYPT -> builder.sslProvider(SslProvider.JDK).sslContextProvider(CONSCRYPT_PROVIDER);
             case BOUNCY_CASTLE -> builder.sslProvider(SslProvider.JDK).sslContextProvider(BOUNCY_CASTLE_PROVIDER);
+            case WRAPPED -> builder.sslProvider(SslProvider.JDK).sslContextProvider(WRAPPING_PROVIDER);
         };
     }
 
@@ -85,7 +90,7 @@ public enum Engine {
             TrustManagerFactory factory = switch (this) {
                 case CONSCRYPT -> TrustManagerFactory.getInstance("PKIX", CONSCRYPT_PROVIDER);
                 case BOUNCY_CASTLE -> TrustManagerFactory.getInstance("PKIX", BOUNCY_CASTLE_PROVIDER);
-                case JDK, TCNATIVE -> TrustManagerFactory.getInstance("PKIX");
+                case JDK, TCNATIVE, WRAPPED -> TrustManagerFactory.getInstance("PKIX");
             };
             factory.init(store);
             return factory;

@@ -1,11 +1,6 @@
 package dev.biopair.internal.tls;
 
-import java.lang.reflect.Field;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
-import java.util.Objects;
-import java.util.Optional;
-import java.util.stream.Stream;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLEngineResult;
 import javax.net.ssl.SSLEngineResult.HandshakeStatus;
@@ -16,6 +11,8 @@ import javax.net.ssl.SSLException;
  * Keeps an engine able to write after the peer's TLS 1.3 close_notify, as RFC 8446 section 6.1 intends. The JDK's
  * engine does so by itself. The native ones close their output in the very call that decrypts the alert. Since an alert
  * looks like any other record from outside, every TLS 1.3 record is unwrapped through here.
+ *
+ * <p>This class itself serves an unknown engine. It expects the worst, and looks afterwards at what the engine did.
  */
 class HalfCloseGuard {
     final SSLEngine engine;
@@ -25,11 +22,12 @@ class HalfCloseGuard {
     }
 
     static HalfCloseGuard of(EngineKind kind, SSLEngine engine) {
-        return switch (kind) {
-            case JAVA -> new HalfCloseGuard(engine);
-            case BOUNCY_CASTLE -> new Unable(engine);
-            case CONSCRYPT -> new ForConscrypt(engine);
-            case TCNATIVE -> ForTcnative.of(engine);
+        return switch (kind.onCloseNotify()) {
+            case LEAVES_OUTPUT_OPEN -> new ForJdk(engine);
+            case ANSWERS_UNLESS_GUARDED ->
+                kind == EngineKind.TCNATIVE ? ForTcnative.of(engine) : new ForConscrypt(engine);
+            case ANSWERS -> new Unable(engine);
+            case UNKNOWN -> new HalfCloseGuard(engine);
         };
     }
 
@@ -46,13 +44,12 @@ class HalfCloseGuard {
     /** After the peer's close_notify, whether the engine can still write. */
     boolean keptOutputOpen() {
         // An engine that has closed its output has an answer to send, or has sent it.
-        return !answersCloseByItself()
-                && !engine.isOutboundDone()
-                && engine.getHandshakeStatus() != HandshakeStatus.NEED_WRAP;
+        return !engine.isOutboundDone() && engine.getHandshakeStatus() != HandshakeStatus.NEED_WRAP;
     }
 
-    boolean answersCloseByItself() {
-        return false;
+    /** Whether the engine may close its output if the next record is a close_notify. */
+    boolean mayAnswerClose() {
+        return true;
     }
 
     /** Whether the engine already has the first byte of the next record. It says so once. */
@@ -67,8 +64,30 @@ class HalfCloseGuard {
         }
 
         @Override
-        boolean answersCloseByItself() {
-            return true;
+        boolean keptOutputOpen() {
+            return false;
+        }
+    }
+
+    /** The JDK's engine answers only a close_notify that follows user_canceled, which {@code SSLSocket.close()} sends. */
+    private static final class ForJdk extends HalfCloseGuard {
+        private boolean lastLookedLikeAlert;
+
+        ForJdk(SSLEngine engine) {
+            super(engine);
+        }
+
+        @Override
+        SSLEngineResult unwrap(ByteBuffer record, ByteBuffer output) throws SSLException {
+            SSLEngineResult result = engine.unwrap(record, output);
+            lastLookedLikeAlert =
+                    result.bytesProduced() == 0 && RecordReader.isSizeOfTls13Alert(result.bytesConsumed());
+            return result;
+        }
+
+        @Override
+        boolean mayAnswerClose() {
+            return lastLookedLikeAlert;
         }
     }
 
@@ -76,6 +95,11 @@ class HalfCloseGuard {
     private static final class ForConscrypt extends HalfCloseGuard {
         ForConscrypt(SSLEngine engine) {
             super(engine);
+        }
+
+        @Override
+        boolean mayAnswerClose() {
+            return false;
         }
 
         @Override
@@ -96,20 +120,8 @@ class HalfCloseGuard {
      * That rules out an engine from {@code newEngine}, which takes only whole records, and one whose fields are closed.
      */
     private static final class ForTcnative extends HalfCloseGuard {
-        private static final ByteBuffer RECORD_START =
-                ByteBuffer.allocateDirect(1).put(0, (byte) RecordReader.APPLICATION_DATA);
 
-        private record Fields(Field receivedShutdown, Field jdkCompatibilityMode) {}
-
-        private static final ClassValue<Optional<Fields>> FIELDS = new ClassValue<>() {
-            @Override
-            protected Optional<Fields> computeValue(Class<?> type) {
-                return flag(type, "receivedShutdown")
-                        .flatMap(first -> flag(type, "jdkCompatibilityMode").map(second -> new Fields(first, second)));
-            }
-        };
-
-        private final Field receivedShutdown;
+        private final NettyEngines.TcnativeFlags flags;
 
         /** The flag is set, so the engine no longer reports a close_notify. */
         private boolean guarded;
@@ -117,26 +129,29 @@ class HalfCloseGuard {
         private boolean closed;
         private boolean fedAhead;
 
-        private ForTcnative(SSLEngine engine, Field receivedShutdown) {
+        private ForTcnative(SSLEngine engine, NettyEngines.TcnativeFlags flags) {
             super(engine);
-            this.receivedShutdown = receivedShutdown;
+            this.flags = flags;
         }
 
         static HalfCloseGuard of(SSLEngine engine) {
-            Fields fields = FIELDS.get(engine.getClass()).orElse(null);
-            try {
-                return fields == null || fields.jdkCompatibilityMode().getBoolean(engine)
-                        ? new Unable(engine)
-                        : new ForTcnative(engine, fields.receivedShutdown());
-            } catch (IllegalAccessException e) {
-                throw new IllegalStateException("the field was made accessible", e);
-            }
+            NettyEngines.TcnativeFlags flags =
+                    NettyEngines.tcnativeFlags(engine.getClass()).orElse(null);
+            return flags == null || flags.takesOnlyWholeRecords(engine)
+                    ? new Unable(engine)
+                    : new ForTcnative(engine, flags);
+        }
+
+        @Override
+        boolean mayAnswerClose() {
+            return false;
         }
 
         @Override
         SSLEngineResult unwrap(ByteBuffer record, ByteBuffer output) throws SSLException {
             if (!guarded) {
-                setFlag();
+                flags.setReceivedShutdown(engine);
+                guarded = true;
             }
             SSLEngineResult result = engine.unwrap(record, output);
             if (result.bytesProduced() == 0
@@ -144,7 +159,8 @@ class HalfCloseGuard {
                     && result.getHandshakeStatus() != HandshakeStatus.NEED_WRAP) {
                 // A closed engine takes no more input. Every later record starts with this byte, so it can be offered
                 // now to tell a close_notify from a ticket, a key update or an empty record.
-                fedAhead = engine.unwrap(RECORD_START.duplicate(), output).bytesConsumed() > 0;
+                ByteBuffer recordStart = ByteBuffer.wrap(new byte[] {RecordReader.APPLICATION_DATA});
+                fedAhead = engine.unwrap(recordStart, output).bytesConsumed() > 0;
                 closed = !fedAhead;
             }
             return result;
@@ -165,23 +181,6 @@ class HalfCloseGuard {
             boolean was = fedAhead;
             fedAhead = false;
             return was;
-        }
-
-        private void setFlag() {
-            try {
-                receivedShutdown.setBoolean(engine, true);
-            } catch (IllegalAccessException e) {
-                throw new IllegalStateException("the field was made accessible", e);
-            }
-            guarded = true;
-        }
-
-        private static Optional<Field> flag(Class<?> engineType, String name) {
-            return Stream.<Class<?>>iterate(engineType, Objects::nonNull, Class::getSuperclass)
-                    .flatMap(type -> Arrays.stream(type.getDeclaredFields()))
-                    .filter(field -> field.getName().equals(name) && field.getType() == boolean.class)
-                    .filter(Field::trySetAccessible)
-                    .findFirst();
         }
     }
 }

@@ -1,5 +1,6 @@
 package dev.biopair.internal.tls;
 
+import io.netty.buffer.ByteBuf;
 import java.util.function.LongSupplier;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
@@ -13,6 +14,12 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
 
     /** RFC 8446 section 5.2. */
     private static final int MAX_BODY_TLS13 = RecordReader.MAX_PLAINTEXT + 256;
+
+    /** No session ticket fits a record this short. A key update or an alert does, with the JDK's padding. */
+    private static final int MAX_SHORT_RECORD = 64;
+
+    /** More records than this are not on their way to a peer at once, so older ones can provoke nothing. */
+    private static final int MAX_ANSWERS_ALLOWED = 1 << 16;
 
     /** How far the peer's side of a TLS 1.2 handshake has come. With False Start it ends after ours. */
     private enum PeerHandshake {
@@ -32,6 +39,8 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     private boolean tls13;
     private Alerts.@Nullable Reason alert;
     private int handshakeBytes;
+    private boolean sentHello;
+    private int answersAllowed;
 
     /** Null while there is nothing to count. */
     private @Nullable EmptyRecords emptyRecords;
@@ -48,30 +57,46 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
 
     /** Counts a record after the opening handshake that held no data. */
     void emptyRecord(int length, boolean fromServer, boolean more) throws SSLException {
-        if (emptyRecords().add(length, tls13 && fromServer, more, clock) > maxEmptyRecords) {
+        boolean ticket = tls13 && fromServer && length > MAX_SHORT_RECORD;
+        if (answersAllowed > 0 && !ticket) {
+            answersAllowed--;
+            return;
+        }
+        if (emptyRecords == null) {
+            emptyRecords = new EmptyRecords();
+        }
+        if (emptyRecords.add(ticket, more, clock.getAsLong()) > maxEmptyRecords) {
             alert = Alerts.Reason.UNEXPECTED_MESSAGE;
             throw new SSLProtocolException(
                     "the peer sent more than " + maxEmptyRecords + " records in a row without data (maxEmptyRecords)");
         }
     }
 
-    /** We have asked for a key update. */
-    void expectAnswer() {
-        emptyRecords().expectAnswer();
+    /** We are sending a record that may make a TLS 1.3 peer send a key update, which is then no part of a flood. */
+    void allowAnswer() {
+        if (tls13 && answersAllowed < MAX_ANSWERS_ALLOWED) {
+            answersAllowed++;
+        }
     }
 
-    /** In either direction. */
-    void dataMoved() {
-        if (emptyRecords != null && emptyRecords.endRun()) {
+    /** Past its key limit, the JDK 17 reader asks for a key update after every record until our answer reaches it. */
+    void dataSent() {
+        allowAnswer();
+        dataReceived();
+    }
+
+    /** Ends a run of records without data. */
+    void dataReceived() {
+        if (emptyRecords != null) {
             emptyRecords = null;
         }
     }
 
-    private EmptyRecords emptyRecords() {
-        if (emptyRecords == null) {
-            emptyRecords = new EmptyRecords();
+    /** Sees each piece of the engine's output. A piece begins with a record. */
+    void sending(ByteBuf records) {
+        if (handshaking && records.getByte(records.readerIndex()) == RecordReader.HANDSHAKE) {
+            sentHello = true;
         }
-        return emptyRecords;
     }
 
     int maxBody() {
@@ -112,7 +137,7 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
             if (!renegotiationAllowed) {
                 throw new SSLHandshakeException("the peer began a renegotiation, which is not allowed");
             }
-            handshaking = true;
+            renegotiationBegun();
         }
     }
 
@@ -137,6 +162,24 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
 
     void renegotiationBegun() {
         handshaking = true;
+        sentHello = false;
+        peerHandshake = PeerHandshake.BEGUN;
+    }
+
+    /** Whether we have sent a handshake message since the present handshake began. */
+    boolean hasSentHello() {
+        return sentHello;
+    }
+
+    /** Whether the header of the peer's Finished has come in the present TLS 1.2 handshake. */
+    boolean hasPeerFinished() {
+        return peerHandshake == PeerHandshake.FINISHED;
+    }
+
+    void renegotiationDeclined() {
+        handshaking = false;
+        handshakeBytes = 0;
+        peerHandshake = PeerHandshake.FINISHED;
     }
 
     void handshakeFinished(String protocol) {

@@ -102,11 +102,15 @@ final class RecordReader {
         }
         int end = HEADER_LENGTH + bytes.getUnsignedShort(3);
         if (tls13) {
-            // It hides the type of a record. These are the sizes of an alert with no padding and with the JDK's.
-            return (end == TLS13_ALERT || end == TLS13_ALERT + 16) && bytes.size() <= end;
+            return isSizeOfTls13Alert(end) && bytes.size() <= end;
         }
         return bytes.getByte(0) == ALERT
                 && (bytes.size() <= end || bytes.getByte(end) == ALERT || !isType(bytes.getByte(end)));
+    }
+
+    /** TLS 1.3 hides the type of a record. These are the sizes of an alert with no padding and with the JDK's. */
+    static boolean isSizeOfTls13Alert(int length) {
+        return length == TLS13_ALERT || length == TLS13_ALERT + 16;
     }
 
     /** Whether no record is here, or the next has the header of data. */

@@ -9,9 +9,11 @@ import org.jspecify.annotations.Nullable;
 /** Puts the engine's output into a half, in order, and stages what does not fit. */
 final class RecordWriter {
     private final Half half;
+    private final RecordPolicy policy;
     private @Nullable ByteQueue staged;
 
-    RecordWriter(Half half) {
+    RecordWriter(Half half, RecordPolicy policy) {
+        this.policy = policy;
         this.half = half;
     }
 
@@ -55,6 +57,7 @@ final class RecordWriter {
     }
 
     private ByteQueue placeFor(ByteBuf bytes) throws IOException {
+        policy.sending(bytes);
         if (staged == null && bytes.readableBytes() <= half.room()) {
             return half.outgoing();
         }

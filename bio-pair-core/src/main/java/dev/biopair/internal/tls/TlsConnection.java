@@ -51,7 +51,7 @@ public final class TlsConnection {
         this.engine = engine;
         this.policy = policy;
         this.reader = new RecordReader(half, faults, policy);
-        this.writer = new RecordWriter(half);
+        this.writer = new RecordWriter(half, policy);
         this.wrapper = new Wrapper(engine, half.allocator(), writer);
         this.unwrapper = new Unwrapper(engine, reader);
     }
@@ -63,6 +63,9 @@ public final class TlsConnection {
                 // Beginning fixes the engine's settings, and a server's owner may change them until a client speaks.
                 if (!engine.getUseClientMode() && !reader.next()) {
                     return Demand.INPUT;
+                }
+                if (EngineKind.of(engine) == EngineKind.UNKNOWN) {
+                    EngineKind.refuseDtls(engine);
                 }
                 // An engine that is taken over from another handler may have begun.
                 if (engine.getHandshakeStatus() == HandshakeStatus.NOT_HANDSHAKING) {
@@ -109,7 +112,9 @@ public final class TlsConnection {
         }
         try {
             if (engineHasWork()) {
-                return serveEngine();
+                Demand need = serveEngine();
+                followSilentRenegotiation();
+                return need;
             }
             // Staged output does not stop reading, but the peer may be waiting for it.
             boolean drained = writer.drain();
@@ -122,9 +127,11 @@ public final class TlsConnection {
             }
             unwrapRecord();
             if (unwrapper.hasPlaintext()) {
-                policy.dataMoved();
+                policy.dataReceived();
+                allowAnswerToKeyUpdate();
                 return Demand.NOTHING;
             }
+            followSilentRenegotiation();
             return inputClosed ? Demand.CLOSED : Demand.NOTHING;
         } catch (ClassCastException confusion) {
             throw failForWrongRole(confusion);
@@ -134,6 +141,29 @@ public final class TlsConnection {
                 fail(cause);
             }
             throw cause;
+        }
+    }
+
+    /** An engine that has output of its own after data has reached a key limit, and asks for a key update. */
+    private void allowAnswerToKeyUpdate() {
+        if (status == HandshakeStatus.NEED_WRAP) {
+            policy.allowAnswer();
+        }
+    }
+
+    /**
+     * tcnative renegotiates without ever saying that a handshake is under way or has finished, and other engines decline as
+     * quietly. So the records have to show it.
+     */
+    private void followSilentRenegotiation() throws SSLException {
+        if (!policy.isHandshaking() || status != HandshakeStatus.NOT_HANDSHAKING || reader.remaining() > 0) {
+            return;
+        }
+        if (policy.hasPeerFinished()) {
+            finishHandshake();
+        } else if (!policy.hasSentHello()) {
+            policy.renegotiationDeclined();
+            policy.emptyRecord(reader.length(), false, !reader.isWaiting());
         }
     }
 
@@ -187,7 +217,8 @@ public final class TlsConnection {
                 && !engineHasWork()) {
             throw new SSLException("the engine took no plaintext: " + describe(result));
         }
-        policy.dataMoved();
+        policy.dataSent();
+        allowAnswerToKeyUpdate();
         return serveEngine();
     }
 
@@ -237,7 +268,7 @@ public final class TlsConnection {
             throw new SSLException(cannot);
         }
         if (policy.isTls13()) {
-            policy.expectAnswer();
+            policy.allowAnswer();
         } else {
             policy.renegotiationBegun();
         }
@@ -258,7 +289,7 @@ public final class TlsConnection {
 
     public boolean isClosePending() {
         try {
-            boolean endsOutput = !policy.isTls13() || unwrapper.answersCloseByItself();
+            boolean endsOutput = !policy.isTls13() || unwrapper.mayAnswerClose();
             return endsOutput
                     && output == Output.OPEN
                     && !policy.isHandshaking()
@@ -271,7 +302,7 @@ public final class TlsConnection {
     public boolean isDataNext() {
         try {
             // Under TLS 1.3 a close_notify looks like data.
-            return !(policy.isTls13() && unwrapper.answersCloseByItself()) && reader.isDataNext(policy.maxBody());
+            return !(policy.isTls13() && unwrapper.mayAnswerClose()) && reader.isDataNext(policy.maxBody());
         } catch (IOException unpaired) {
             return false;
         }

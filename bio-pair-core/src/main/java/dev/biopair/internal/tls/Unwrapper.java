@@ -168,9 +168,9 @@ final class Unwrapper {
         return guard.keptOutputOpen();
     }
 
-    /** Whether it is known in advance that it will not be. */
-    boolean answersCloseByItself() {
-        return guard.answersCloseByItself();
+    /** Whether the engine may close its output if the next record is a TLS 1.3 close_notify. */
+    boolean mayAnswerClose() {
+        return guard.mayAnswerClose();
     }
 
     boolean hasPlaintext() {

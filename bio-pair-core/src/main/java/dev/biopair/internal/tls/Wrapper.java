@@ -1,5 +1,6 @@
 package dev.biopair.internal.tls;
 
+import dev.biopair.internal.queue.Sharing;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import java.io.IOException;
@@ -8,7 +9,6 @@ import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLEngineResult;
 import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Makes single {@code wrap} calls, with the buffers on which each kind of engine is fastest: heap scratch space for the
@@ -26,9 +26,6 @@ final class Wrapper {
     private final ByteBufAllocator allocator;
     private final RecordWriter writer;
 
-    /** Null unless a large write is under way. */
-    private @Nullable SourceView sourceView;
-
     Wrapper(SSLEngine engine, ByteBufAllocator allocator, RecordWriter writer) {
         this.engine = engine;
         this.direct = EngineKind.of(engine).isNative();
@@ -42,9 +39,9 @@ final class Wrapper {
         try {
             ByteBuffer input;
             if (length >= MIN_VIEWED_SOURCE && source.nioBufferCount() == 1 && (source.isDirect() || !direct)) {
-                input = view(source, length);
+                input = Sharing.view(source, source.readerIndex(), length);
             } else {
-                sourceView = null;
+
                 input = scratch.input.copyOf(source, source.readerIndex(), length);
             }
             SSLEngineResult result = direct && length > 0 ? wrapInPlace(input, length, scratch) : null;
@@ -62,15 +59,6 @@ final class Wrapper {
         } finally {
             scratch.giveBack();
         }
-    }
-
-    private ByteBuffer view(ByteBuf source, int length) throws IOException {
-        // Kept only while another full record must follow, so that it never outlives the write.
-        boolean more = source.readableBytes() - length >= RecordReader.MAX_PLAINTEXT;
-        SourceView whole = SourceView.of(source, sourceView, more);
-        sourceView = more ? whole : null;
-        int index = source.readerIndex();
-        return whole != null ? whole.range(index, length) : SourceView.forOneRecord(source, index, length);
     }
 
     private SSLEngineResult wrapToScratch(ByteBuffer input, Scratch scratch) throws IOException {

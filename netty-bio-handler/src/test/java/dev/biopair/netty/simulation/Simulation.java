@@ -36,6 +36,8 @@ import javax.net.ssl.SSLException;
 final class Simulation {
     private static final int CIPHERTEXT_BOUND = 256 * 1024;
     private static final CountingAllocator ALLOCATOR = new CountingAllocator();
+    private static final List<Engine> QUICK_ENGINES =
+            List.of(Engine.JDK, Engine.TCNATIVE, Engine.CONSCRYPT, Engine.WRAPPED);
     private static final Identity IDENTITY = Identity.reproducible();
     private static final Map<Tls, SslContext> SERVERS = new HashMap<>();
     private static final Map<Tls, SslContext> CLIENTS = new HashMap<>();
@@ -95,7 +97,7 @@ final class Simulation {
 
     /** Bouncy Castle's is several times slower than the others. */
     private Engine anyEngine() {
-        return random.nextInt(40) == 0 ? Engine.BOUNCY_CASTLE : Engine.values()[random.nextInt(3)];
+        return random.nextInt(40) == 0 ? Engine.BOUNCY_CASTLE : QUICK_ENGINES.get(random.nextInt(QUICK_ENGINES.size()));
     }
 
     /** tcnative makes two kinds of engine. */

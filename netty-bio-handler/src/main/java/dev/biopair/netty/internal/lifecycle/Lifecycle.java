@@ -306,7 +306,9 @@ public final class Lifecycle {
         Input next = waits ? Input.END_UNREAD : Input.CLOSED;
         Action action = waits ? KEEP_SOCKET : TELL_INPUT_END;
         if (facts.test(Fact.FILTER_HALF_CLOSES)) {
-            return enter(next, action);
+            return input == Input.CLOSE_HELD || input == Input.CLOSE_DUE
+                    ? enter(next, RELEASE_LATER_WRITES, action)
+                    : enter(next, action);
         }
         if (facts.test(Fact.STAYS_OPEN)) {
             drain();
