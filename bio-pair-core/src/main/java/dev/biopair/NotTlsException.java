@@ -6,7 +6,12 @@ import javax.net.ssl.SSLException;
 public final class NotTlsException extends SSLException {
     private static final long serialVersionUID = 1L;
 
-    NotTlsException(String message) {
+    /**
+     * Creates the exception.
+     *
+     * @param message what the input looks like
+     */
+    public NotTlsException(String message) {
         super(message);
     }
 }

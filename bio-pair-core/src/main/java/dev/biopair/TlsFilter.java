@@ -2,9 +2,7 @@ package dev.biopair;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.biopair.internal.tls.Demand;
 import dev.biopair.internal.tls.EngineKind;
-import dev.biopair.internal.tls.Faults;
 import dev.biopair.internal.tls.RecordPolicy;
 import dev.biopair.internal.tls.TlsConnection;
 import io.netty.buffer.ByteBuf;
@@ -33,18 +31,6 @@ public final class TlsFilter implements BioFilter {
 
     /** The default of {@link #setMaxEmptyRecords}. */
     public static final int DEFAULT_MAX_EMPTY_RECORDS = 32;
-
-    private static final Faults FAULTS = new Faults() {
-        @Override
-        public SSLException notTls(String message) {
-            return new NotTlsException(message);
-        }
-
-        @Override
-        public SSLException truncated(String message, boolean insideRecord) {
-            return new TruncationException(message, insideRecord);
-        }
-    };
 
     private final SSLEngine engine;
     private final RecordPolicy policy = new RecordPolicy();
@@ -146,29 +132,29 @@ public final class TlsFilter implements BioFilter {
         if (connection != null || closed) {
             throw new IllegalStateException("a filter is attached once, and serves one connection");
         }
-        connection = new TlsConnection(engine, internal.asHalf(), FAULTS, policy);
+        connection = new TlsConnection(engine, internal.asHalf(), policy);
     }
 
     @Override
     public Need handshake() throws IOException {
-        return need(connection().handshake());
+        return connection().handshake();
     }
 
     /** {@inheritDoc} It completes the opening handshake first, if that is still to do. */
     @Override
     public Need read(Consumer<ByteBuf> sink) throws IOException {
-        return need(connection().read(sink));
+        return connection().read(sink);
     }
 
     /** {@inheritDoc} It completes the opening handshake first, if that is still to do. */
     @Override
     public Need write(ByteBuf source) throws IOException {
-        return need(connection().write(source, maxRecordSize));
+        return connection().write(source, maxRecordSize);
     }
 
     @Override
     public Need shutdown() throws IOException {
-        return need(connection().shutdown());
+        return connection().shutdown();
     }
 
     @Override
@@ -219,16 +205,6 @@ public final class TlsFilter implements BioFilter {
             throw new IllegalStateException(closed ? "the filter is closed" : "attach() the filter to a half first");
         }
         return connection;
-    }
-
-    private static Need need(Demand demand) {
-        return switch (demand) {
-            case NOTHING -> Need.NOTHING;
-            case INPUT -> Need.INPUT;
-            case ROOM -> Need.ROOM;
-            case TASK -> Need.TASK;
-            case CLOSED -> Need.CLOSED;
-        };
     }
 
     private static int checkPositive(int value, String name) {

@@ -1,5 +1,7 @@
 package dev.biopair;
 
+import static com.tngtech.archunit.base.DescribedPredicate.alwaysTrue;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.belongToAnyOf;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
 
@@ -29,6 +31,9 @@ class ArchitectureTest {
                 .mayOnlyAccessLayers("queue")
                 .whereLayer("queue")
                 .mayNotAccessAnyLayer()
+                // Results and exceptions are plain values, which any package may name.
+                .ignoreDependency(
+                        alwaysTrue(), belongToAnyOf(Need.class, NotTlsException.class, TruncationException.class))
                 .ensureAllClassesAreContainedInArchitecture()
                 .check(CLASSES);
     }

@@ -8,15 +8,16 @@ import dev.biopair.Bio;
 import dev.biopair.BioFilter;
 import dev.biopair.TlsFilter;
 import dev.biopair.TruncationException;
-import dev.biopair.netty.internal.lifecycle.Event;
+import dev.biopair.netty.internal.compat.EngineSupport;
+import dev.biopair.netty.internal.compat.NettyVersion;
+import dev.biopair.netty.internal.compat.ResumptionCheck;
+import dev.biopair.netty.internal.config.Option;
+import dev.biopair.netty.internal.config.Options;
+import dev.biopair.netty.internal.config.Policy;
+import dev.biopair.netty.internal.ending.Event;
+import dev.biopair.netty.internal.ending.Outcomes;
 import dev.biopair.netty.internal.pump.Dispatch;
-import dev.biopair.netty.internal.pump.Outcomes;
 import dev.biopair.netty.internal.pump.Pump;
-import dev.biopair.netty.internal.pump.Settings;
-import dev.biopair.netty.internal.pump.Totals;
-import dev.biopair.netty.internal.stock.EngineSupport;
-import dev.biopair.netty.internal.stock.NettyVersion;
-import dev.biopair.netty.internal.stock.ResumptionCheck;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
@@ -41,6 +42,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Executor;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
 
@@ -70,7 +72,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class BioPairHandler extends ChannelDuplexHandler {
     private final BioFilter filter;
-    private final Settings settings;
+    private final Options options;
     private final Outcomes outcomes = new Outcomes();
     private PeerChecks checks;
     private volatile @Nullable String applicationProtocol;
@@ -78,9 +80,9 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     private @Nullable Pump pump;
     private @Nullable BioPairSslHandler adapter;
 
-    private BioPairHandler(BioFilter filter, Settings settings, PeerChecks checks) {
+    private BioPairHandler(BioFilter filter, Options options, PeerChecks checks) {
         this.filter = filter;
-        this.settings = settings;
+        this.options = options;
         this.checks = checks;
     }
 
@@ -186,7 +188,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     /** {@return a snapshot of the counters} Taken off the event loop, its values may lag a little, and be from slightly different moments. */
     public Counters counters() {
-        return new Counters(context == null ? Totals.NONE : pump().totals());
+        return context == null ? Counters.NONE : new Counters(pump().counters());
     }
 
     /** {@return the most plaintext that an outgoing record holds} The filter must be TLS. */
@@ -272,22 +274,22 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public synchronized BioPairSslHandler asSslHandler() {
         if (adapter == null) {
-            adapter = new BioPairSslHandler(this, settings.clone());
+            adapter = new BioPairSslHandler(this, options);
         }
         return adapter;
     }
 
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
-        added(ctx, settings);
+        added(ctx, options.handlerPolicy());
     }
 
-    /** The adapter has settings of its own, so that merely making one changes nothing. */
-    void added(ChannelHandlerContext ctx, Settings settings) {
+    /** The adapter has a policy of its own, so that merely making one changes nothing. */
+    void added(ChannelHandlerContext ctx, Supplier<Policy> policy) {
         if (context != null) {
             throw new IllegalStateException("add a BioPairHandler or its adapter, not both, and to one pipeline only");
         }
-        pump = new Pump(ctx, filter, settings, this::checkSession, outcomes);
+        pump = new Pump(ctx, filter, policy, this::checkSession, outcomes);
         context = ctx;
         pump.added();
     }
@@ -431,7 +433,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public static final class Builder {
         private final FilterSource source;
-        private Settings settings = Settings.DEFAULT;
+        private Options options = Options.NONE;
         private @Nullable Boolean verifyHostName;
         private final List<SessionCheck> sessionChecks = new ArrayList<>();
         private boolean callResumableTrustManager = true;
@@ -451,8 +453,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder bufferSize(int bytes) {
-            change().bufferSize = bytes == 0 ? Bio.DEFAULT_BUFFER_SIZE : positive(bytes, "bufferSize");
-            return this;
+            return set(Option.BUFFER_SIZE, bytes == 0 ? Bio.DEFAULT_BUFFER_SIZE : positive(bytes, "bufferSize"));
         }
 
         /**
@@ -462,8 +463,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder taskExecutor(Executor executor) {
-            change().taskExecutor = requireNonNull(executor, "executor");
-            return this;
+            return set(Option.TASK_EXECUTOR, requireNonNull(executor, "executor"));
         }
 
         /**
@@ -473,8 +473,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder handshakeTimeout(Duration timeout) {
-            change().handshakeTimeoutMillis = millis(timeout, "handshakeTimeout");
-            return this;
+            return set(Option.HANDSHAKE_TIMEOUT, millis(timeout, "handshakeTimeout"));
         }
 
         /**
@@ -485,8 +484,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder closeTimeout(Duration timeout) {
-            change().closeTimeoutMillis = millis(timeout, "closeTimeout");
-            return this;
+            return set(Option.CLOSE_TIMEOUT, millis(timeout, "closeTimeout"));
         }
 
         /**
@@ -497,8 +495,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder totalCloseTimeout(Duration timeout) {
-            change().totalCloseTimeoutMillis = millis(timeout, "totalCloseTimeout");
-            return this;
+            return set(Option.TOTAL_CLOSE_TIMEOUT, millis(timeout, "totalCloseTimeout"));
         }
 
         /**
@@ -510,8 +507,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder lingerTimeout(Duration timeout) {
-            change().lingerTimeoutMillis = millis(timeout, "lingerTimeout");
-            return this;
+            return set(Option.LINGER_TIMEOUT, millis(timeout, "lingerTimeout")).set(Option.ALWAYS_LINGER, true);
         }
 
         /**
@@ -563,7 +559,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             if (positive(bytes, "maxRecordSize") > TlsFilter.MAX_RECORD_SIZE) {
                 throw new IllegalArgumentException("maxRecordSize: " + bytes + " (expected: at most 16384)");
             }
-            return tlsOption(tls -> tls.setMaxRecordSize(bytes));
+            return set(Option.MAX_RECORD_SIZE, bytes).tlsOption(tls -> tls.setMaxRecordSize(bytes));
         }
 
         /**
@@ -573,8 +569,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder mergeWrites(boolean merge) {
-            change().mergeWrites = merge;
-            return this;
+            return set(Option.MERGE_WRITES, merge);
         }
 
         /**
@@ -586,8 +581,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder batchFlushes(boolean batch) {
-            change().batchFlushes = batch;
-            return this;
+            return set(Option.FLUSH_MODE, batch ? FlushMode.PER_READ : FlushMode.IMMEDIATE);
         }
 
         /**
@@ -598,8 +592,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder requireCloseNotify(boolean require) {
-            change().requireCloseNotify = require;
-            return this;
+            return set(Option.ON_TRUNCATION, require ? Policy.Truncation.RAISE : null);
         }
 
         /**
@@ -611,8 +604,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder allowHalfClosure(boolean allow) {
-            change().allowHalfClosure = allow;
-            return this;
+            return set(Option.ON_PEER_CLOSE, allow ? Policy.PeerClose.HALF_CLOSE : null);
         }
 
         /**
@@ -622,8 +614,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder allowRenegotiation(boolean allow) {
-            change().allowRenegotiation = allow;
-            return tlsOption(tls -> tls.setRenegotiationAllowed(allow));
+            return set(Option.ALLOW_RENEGOTIATION, allow).tlsOption(tls -> tls.setRenegotiationAllowed(allow));
         }
 
         /**
@@ -634,8 +625,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder sslHandlerDefaults(boolean asSslHandler) {
-            change().sslHandlerDefaults = asSslHandler;
-            return this;
+            return set(Option.SSL_HANDLER_DEFAULTS, asSslHandler);
         }
 
         /**
@@ -646,8 +636,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder startTls(boolean startTls) {
-            change().startTls = startTls;
-            return this;
+            return set(Option.START_TLS, startTls);
         }
 
         /**
@@ -662,8 +651,8 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         /**
-         * Limits a burst of records without data, such as empty ones and key updates. The default is 32. Tickets, and
-         * records that arrive one at a time, count a 32nd. The count starts anew when data moves, and each second.
+         * Limits a burst of records without data, such as empty ones and key updates. The default is 32. Session tickets and
+         * isolated records each count as 1/32 of a record. The count starts anew when data moves, and each second.
          *
          * @param records at least 1
          * @return this builder
@@ -682,8 +671,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder maxHeldInput(int bytes) {
-            change().maxHeldInput = positive(bytes, "maxHeldInput");
-            return this;
+            return set(Option.MAX_HELD_INPUT, positive(bytes, "maxHeldInput"));
         }
 
         /**
@@ -694,8 +682,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder maxPendingReplies(int bytes) {
-            change().maxPendingReplies = positive(bytes, "maxPendingReplies");
-            return this;
+            return set(Option.MAX_PENDING_REPLIES, positive(bytes, "maxPendingReplies"));
         }
 
         /**
@@ -715,7 +702,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
                     EngineSupport.verifyHostName(tls.engine(), verifyHostName);
                 }
             }
-            return new BioPairHandler(filter, settings, made.checks().with(callResumableTrustManager, sessionChecks));
+            return new BioPairHandler(filter, options, made.checks().with(callResumableTrustManager, sessionChecks));
         }
 
         void checkUsable() {
@@ -725,17 +712,13 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             }
         }
 
-        boolean limitsClose() {
-            return settings.closeTimeoutMillis != null || settings.totalCloseTimeoutMillis != null;
-        }
-
         boolean addsChecks() {
             return !sessionChecks.isEmpty() || Boolean.TRUE.equals(verifyHostName);
         }
 
-        private Settings change() {
-            settings = settings.clone();
-            return settings;
+        private <T> Builder set(Option<T> option, @Nullable T value) {
+            options = options.with(option, value);
+            return this;
         }
 
         private Builder tlsOption(Consumer<TlsFilter> option) {

@@ -88,21 +88,21 @@ public final class BioPairSslContext extends SslContext {
         return adapt(delegate.newHandler(alloc, peerHost, peerPort), executor);
     }
 
-    private SslHandler adapt(SslHandler stock, @Nullable Executor executor) {
+    private SslHandler adapt(SslHandler original, @Nullable Executor executor) {
+        // Only a context that is not one of Netty's own can have kept the handler, or listened to its futures.
+        boolean mayBeHeld = !(delegate instanceof JdkSslContext || delegate instanceof ReferenceCountedOpenSslContext);
         try {
-            BioPairSslHandler successor = Succession.successorOf(stock, builder -> {
-                options.accept(builder);
-                if (executor != null) {
-                    builder.taskExecutor(executor);
-                }
-            });
-            // Only a context of somebody else's can have listened. The link keeps the stock handler in memory.
-            if (!(delegate instanceof JdkSslContext || delegate instanceof ReferenceCountedOpenSslContext)) {
-                Succession.linkFutures(stock, successor);
-            }
-            return successor;
+            return Succession.successorOf(
+                    original,
+                    builder -> {
+                        options.accept(builder);
+                        if (executor != null) {
+                            builder.taskExecutor(executor);
+                        }
+                    },
+                    mayBeHeld);
         } catch (RuntimeException e) {
-            ReferenceCountUtil.release(stock.engine());
+            ReferenceCountUtil.release(original.engine());
             throw e;
         }
     }

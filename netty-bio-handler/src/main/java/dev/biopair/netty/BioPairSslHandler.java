@@ -2,10 +2,9 @@ package dev.biopair.netty;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.biopair.TlsFilter;
-import dev.biopair.netty.internal.lifecycle.Event;
-import dev.biopair.netty.internal.pump.Settings;
-import dev.biopair.netty.internal.stock.StockHandler;
+import dev.biopair.netty.internal.config.AdapterPolicy;
+import dev.biopair.netty.internal.config.Options;
+import dev.biopair.netty.internal.ending.Event;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
@@ -28,16 +27,13 @@ import org.jspecify.annotations.Nullable;
  */
 public final class BioPairSslHandler extends SslHandler {
     private final BioPairHandler handler;
-    private final Settings settings;
-    private final StockHandler superclass = new StockHandler(this);
+    private final AdapterPolicy policy;
     private volatile Future<Channel> handshake;
-    private int wrapDataSize = StockHandler.DEFAULT_WRAP_DATA_SIZE;
 
-    BioPairSslHandler(BioPairHandler handler, Settings settings) {
+    BioPairSslHandler(BioPairHandler handler, Options options) {
         super(handler.engine());
         this.handler = handler;
-        this.settings = settings;
-        settings.adapt(this);
+        policy = new AdapterPolicy(this, handler.tls(), options);
         handshake = handler.handshakeFuture();
     }
 
@@ -90,17 +86,6 @@ public final class BioPairSslHandler extends SslHandler {
     }
 
     @Override
-    public long getHandshakeTimeoutMillis() {
-        return settings.handshakeTimeoutMillis;
-    }
-
-    @Override
-    public void setHandshakeTimeoutMillis(long millis) {
-        super.setHandshakeTimeoutMillis(millis);
-        settings.handshakeTimeoutMillis = millis;
-    }
-
-    @Override
     public ChannelFuture closeOutbound() {
         return closeOutbound(handler.context().newPromise());
     }
@@ -118,8 +103,8 @@ public final class BioPairSslHandler extends SslHandler {
     @Override
     public Future<Channel> renegotiate(Promise<Channel> promise) {
         ChannelHandlerContext ctx = handler.context();
-        if (settings.sslHandlerDefaults && handshake.isSuccess()) {
-            // SslHandler tells of its own renegotiation as of a new handshake.
+        if (policy.hasSslHandlerDefaults() && handshake.isSuccess()) {
+            // SslHandler reports its own renegotiation as a new handshake.
             handshake = requireNonNull(promise, "promise");
             promise.addListener(done -> ctx.fireUserEventTriggered(
                     done.isSuccess()
@@ -131,10 +116,10 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
-        if (settings.sslHandlerDefaults && settings.allowRenegotiation == null) {
+        if (policy.allowsRenegotiation()) {
             handler.tls().setRenegotiationAllowed(true);
         }
-        handler.added(ctx, settings);
+        handler.added(ctx, policy);
     }
 
     @Override
@@ -189,13 +174,13 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
-        followWrapDataSize();
+
         handler.write(ctx, message, promise);
     }
 
     @Override
     public void flush(ChannelHandlerContext ctx) {
-        followWrapDataSize();
+
         handler.flush(ctx);
     }
 
@@ -210,13 +195,7 @@ public final class BioPairSslHandler extends SslHandler {
         close(ctx, promise);
     }
 
-    /** Its setter is final. A size that is not positive asks for no merging. */
-    private void followWrapDataSize() {
-        int size = superclass.wrapDataSize();
-        if (size != wrapDataSize) {
-            wrapDataSize = size;
-            settings.mergeWrites = size > 0;
-            handler.setMaxRecordSize(size > 0 ? Math.min(size, TlsFilter.MAX_RECORD_SIZE) : TlsFilter.MAX_RECORD_SIZE);
-        }
+    AdapterPolicy policy() {
+        return policy;
     }
 }

@@ -1,6 +1,6 @@
 package dev.biopair.netty;
 
-import dev.biopair.netty.internal.stock.ResumptionCheck;
+import dev.biopair.netty.internal.compat.ResumptionCheck;
 import io.netty.handler.ssl.SslHandler;
 import java.util.List;
 import java.util.stream.Stream;

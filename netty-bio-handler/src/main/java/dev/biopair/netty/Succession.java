@@ -1,22 +1,18 @@
 package dev.biopair.netty;
 
-import dev.biopair.netty.internal.pump.Promises;
-import dev.biopair.netty.internal.stock.StockHandler;
+import dev.biopair.netty.internal.compat.HostHandler;
+import dev.biopair.netty.internal.ending.Promises;
 import io.netty.channel.Channel;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
-import java.time.Duration;
 import java.util.List;
-import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Makes the adapter that succeeds an {@link SslHandler}: on its engine, and with its settings and checks. */
 final class Succession {
-    /** {@code SslHandler}'s default, which says nothing of what its owner wants. */
-    private static final long STOCK_CLOSE_TIMEOUT_MILLIS = 3000;
 
     private Succession() {}
 
@@ -40,34 +36,25 @@ final class Succession {
     }
 
     /** The options outrank the predecessor's settings. */
-    static BioPairSslHandler successorOf(SslHandler predecessor, Consumer<? super BioPairHandler.Builder> options) {
-        StockHandler stock = new StockHandler(predecessor);
-        BioPairHandler.Builder builder = new BioPairHandler.Builder(FilterSource.fromStock(() -> predecessor), null)
-                .handshakeTimeout(Duration.ofMillis(predecessor.getHandshakeTimeoutMillis()))
-                .startTls(stock.startsInClear());
-        Executor executor = stock.taskExecutor();
-        if (executor != null) {
-            builder.taskExecutor(executor);
-        }
+    static BioPairSslHandler successorOf(
+            SslHandler predecessor, Consumer<? super BioPairHandler.Builder> options, boolean hostHoldsIt) {
+        BioPairHandler.Builder builder = new BioPairHandler.Builder(FilterSource.fromStock(() -> predecessor), null);
         options.accept(builder);
         BioPairSslHandler successor = builder.build().asSslHandler();
-        long flushTimeout = predecessor.getCloseNotifyFlushTimeoutMillis();
-        if (flushTimeout != STOCK_CLOSE_TIMEOUT_MILLIS && !builder.limitsClose()) {
-            successor.setCloseNotifyFlushTimeoutMillis(flushTimeout);
+        successor.policy().inherit(predecessor, hostHoldsIt);
+        if (hostHoldsIt) {
+            linkFutures(predecessor, successor);
         }
-        successor.setCloseNotifyReadTimeoutMillis(predecessor.getCloseNotifyReadTimeoutMillis());
-        successor.setWrapDataSize(stock.wrapDataSize());
         return successor;
     }
 
     /** Whoever listens to the predecessor's futures hears the successor's results. */
-    static void linkFutures(SslHandler predecessor, BioPairSslHandler successor) {
+    private static void linkFutures(SslHandler predecessor, BioPairSslHandler successor) {
         for (Function<SslHandler, Future<Channel>> future : List.<Function<SslHandler, Future<Channel>>>of(
                 SslHandler::handshakeFuture, SslHandler::sslCloseFuture)) {
             Promise<Channel> old = (Promise<Channel>) future.apply(predecessor);
             future.apply(successor).addListener(done -> {
-                if (new StockHandler(predecessor)
-                        .bindFutures(successor.handler().context())) {
+                if (new HostHandler(predecessor).bindFutures(successor.handler().context())) {
                     Promises.complete(old, future.apply(successor));
                 }
             });

@@ -1,8 +1,8 @@
 package dev.biopair.netty;
 
-import dev.biopair.netty.internal.pump.Promises;
-import dev.biopair.netty.internal.stock.BeforeRead;
-import dev.biopair.netty.internal.stock.StockHandler;
+import dev.biopair.netty.internal.compat.BeforeRead;
+import dev.biopair.netty.internal.compat.HostHandler;
+import dev.biopair.netty.internal.ending.Promises;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelHandler;
@@ -153,7 +153,7 @@ final class TakeOver extends ChannelDuplexHandler {
         if (!place.executor().inEventLoop()) {
             return "it runs on an executor of its own";
         }
-        StockHandler state = new StockHandler(stock);
+        HostHandler state = new HostHandler(stock);
         if (state.startsOnActivation() && state.addsOnlyChannelActive()) {
             awaitingActivation = stock;
         }
@@ -162,17 +162,16 @@ final class TakeOver extends ChannelDuplexHandler {
     }
 
     private boolean isReady(SslHandler stock) {
-        StockHandler state = new StockHandler(stock);
+        HostHandler state = new HostHandler(stock);
         return !state.isBusy() && (stock != awaitingActivation || state.hasStarted());
     }
 
     private void replace(ChannelHandlerContext place) {
         SslHandler stock = (SslHandler) place.handler();
-        BioPairSslHandler successor = Succession.successorOf(stock, options);
-        Succession.linkFutures(stock, successor);
+        BioPairSslHandler successor = Succession.successorOf(stock, options, true);
         // Its handshake timer is running, and fires the failure event itself.
         Promises.relay(stock.handshakeFuture(), (Promise<Channel>) successor.handshakeFuture());
-        new StockHandler(stock).replace(place, successor);
+        new HostHandler(stock).replace(place, successor);
         result.trySuccess(successor);
     }
 

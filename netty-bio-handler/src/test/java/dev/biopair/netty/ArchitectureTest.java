@@ -1,5 +1,9 @@
 package dev.biopair.netty;
 
+import static com.tngtech.archunit.base.DescribedPredicate.alwaysTrue;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.equivalentTo;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
+import static com.tngtech.archunit.core.domain.properties.HasName.Predicates.nameMatching;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
@@ -8,6 +12,9 @@ import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.sli
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import com.tngtech.archunit.library.Architectures.LayeredArchitecture;
+import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 
 /** Imports point as docs/architecture.md draws them. */
@@ -19,61 +26,68 @@ class ArchitectureTest {
 
     @Test
     void eachPackageUsesOnlyThoseBeneathIt() {
-        layeredArchitecture()
+        Map<String, List<String>> mayUse = Map.of(
+                ".codec", List.of(".codec.internal..", ""),
+                ".codec.internal..", List.of(""),
+                "", List.of(".internal.pump", ".internal.ending", ".internal.config", ".internal.compat"),
+                ".internal.pump",
+                        List.of(
+                                ".internal.ending",
+                                ".internal.inbound",
+                                ".internal.outbound",
+                                ".internal.config",
+                                ".internal.compat"),
+                ".internal.ending",
+                        List.of(
+                                ".internal.inbound",
+                                ".internal.outbound",
+                                ".internal.config",
+                                ".internal.compat",
+                                ".internal.log"),
+                ".internal.config", List.of(".internal.compat"),
+                ".internal.inbound", List.of(),
+                ".internal.outbound", List.of(),
+                ".internal.log", List.of(".internal.compat"),
+                ".internal.compat", List.of());
+        // FlushMode is a plain value, which any package may name.
+        LayeredArchitecture layers = layeredArchitecture()
                 .consideringOnlyDependenciesInLayers()
-                .layer("codecs")
-                .definedBy(ROOT + ".codec")
-                .layer("codec parts")
-                .definedBy(ROOT + ".codec.internal..")
-                .layer("handler")
-                .definedBy(ROOT)
-                .layer("pump")
-                .definedBy(ROOT + ".internal.pump")
-                .layer("lifecycle")
-                .definedBy(ROOT + ".internal.lifecycle")
-                .layer("inbound")
-                .definedBy(ROOT + ".internal.inbound")
-                .layer("outbound")
-                .definedBy(ROOT + ".internal.outbound")
-                .layer("stock")
-                .definedBy(ROOT + ".internal.stock")
-                .whereLayer("codecs")
-                .mayOnlyAccessLayers("codec parts", "handler")
-                .whereLayer("codec parts")
-                .mayOnlyAccessLayers("handler")
-                .whereLayer("handler")
-                .mayOnlyAccessLayers("pump", "lifecycle", "stock")
-                .whereLayer("pump")
-                .mayOnlyAccessLayers("lifecycle", "inbound", "outbound", "stock")
-                .whereLayer("lifecycle")
-                .mayNotAccessAnyLayer()
-                .whereLayer("inbound")
-                .mayNotAccessAnyLayer()
-                .whereLayer("outbound")
-                .mayNotAccessAnyLayer()
-                .whereLayer("stock")
-                .mayNotAccessAnyLayer()
-                .ensureAllClassesAreContainedInArchitecture()
+                .ignoreDependency(alwaysTrue(), equivalentTo(FlushMode.class));
+        mayUse.keySet().forEach(name -> layers.layer(ROOT + name).definedBy(ROOT + name));
+        mayUse.forEach((name, beneath) -> {
+            if (beneath.isEmpty()) {
+                layers.whereLayer(ROOT + name).mayNotAccessAnyLayer();
+            } else {
+                layers.whereLayer(ROOT + name)
+                        .mayOnlyAccessLayers(beneath.stream().map(ROOT::concat).toArray(String[]::new));
+            }
+        });
+        layers.ensureAllClassesAreContainedInArchitecture().check(CLASSES);
+        slices().matching("dev.biopair.(**)")
+                .should()
+                .beFreeOfCycles()
+                .ignoreDependency(alwaysTrue(), equivalentTo(FlushMode.class))
                 .check(CLASSES);
-        slices().matching("dev.biopair.(**)").should().beFreeOfCycles().check(CLASSES);
     }
 
     @Test
     void theLifecycleDoesNoInputOrOutput() {
+        String model = ".*\\.ending\\.(Lifecycle|Event|Fact|Action|Timer)(\\$.*|;)?";
         classes()
                 .that()
-                .resideInAPackage("..lifecycle")
+                .haveNameMatching(model)
                 .should()
-                .onlyDependOnClassesThat()
-                .resideInAnyPackage("..lifecycle", "java.lang", "java.util", "java.util.function", "org.jspecify..")
+                .onlyDependOnClassesThat(
+                        resideInAnyPackage("java.lang", "java.util", "java.util.function", "org.jspecify..")
+                                .or(nameMatching(model)))
                 .check(CLASSES);
     }
 
     @Test
-    void onlyTheStockPackageReachesIntoNetty() {
+    void onlyTheCompatPackageReachesIntoNetty() {
         noClasses()
                 .that()
-                .resideOutsideOfPackages("..stock", "..codec..")
+                .resideOutsideOfPackages("..compat", "..codec..")
                 .should()
                 .dependOnClassesThat()
                 .resideInAPackage("java.lang.reflect")
@@ -81,7 +95,14 @@ class ArchitectureTest {
         noClasses()
                 .should()
                 .dependOnClassesThat()
-                .resideInAnyPackage("io.netty..internal..", "dev.biopair.internal..")
+                .resideInAnyPackage("io.netty..internal..")
+                .check(CLASSES);
+        noClasses()
+                .that()
+                .resideOutsideOfPackage("..compat")
+                .should()
+                .dependOnClassesThat()
+                .resideInAPackage("dev.biopair.internal..")
                 .check(CLASSES);
     }
 }

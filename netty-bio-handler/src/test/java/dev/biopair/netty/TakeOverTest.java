@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import dev.biopair.netty.internal.stock.EngineSupport;
+import dev.biopair.netty.internal.compat.EngineSupport;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Link;
 import dev.biopair.testkit.NettyFeatures;

@@ -1,5 +1,7 @@
 package dev.biopair.internal.tls;
 
+import dev.biopair.NotTlsException;
+import dev.biopair.TruncationException;
 import dev.biopair.internal.queue.ByteQueue;
 import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBufAllocator;
@@ -31,7 +33,7 @@ final class RecordReader {
     }
 
     private final Half half;
-    private final Faults faults;
+
     private final HeaderCheck headerCheck;
 
     /** Holds the start of the current record, and never more than that record. */
@@ -43,9 +45,9 @@ final class RecordReader {
     private int length;
     private boolean cut;
 
-    RecordReader(Half half, Faults faults, HeaderCheck headerCheck) {
+    RecordReader(Half half, HeaderCheck headerCheck) {
         this.half = half;
-        this.faults = faults;
+
         this.headerCheck = headerCheck;
     }
 
@@ -203,7 +205,7 @@ final class RecordReader {
         }
         String refusal = ForeignProtocols.describe(start.toString(), ended);
         if (refusal != null) {
-            throw faults.notTls(refusal);
+            throw new NotTlsException(refusal);
         }
     }
 
@@ -214,6 +216,6 @@ final class RecordReader {
     /** The exception for an input that has ended without close_notify. */
     SSLException cut(String message, boolean insideRecord) {
         cut = true;
-        return faults.truncated(message, insideRecord);
+        return new TruncationException(message, insideRecord);
     }
 }

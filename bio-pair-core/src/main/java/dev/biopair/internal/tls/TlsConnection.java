@@ -2,6 +2,7 @@ package dev.biopair.internal.tls;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.Need;
 import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -47,22 +48,22 @@ public final class TlsConnection {
 
     private @Nullable Throwable failure;
 
-    public TlsConnection(SSLEngine engine, Half half, Faults faults, RecordPolicy policy) {
+    public TlsConnection(SSLEngine engine, Half half, RecordPolicy policy) {
         this.engine = engine;
         this.policy = policy;
-        this.reader = new RecordReader(half, faults, policy);
+        this.reader = new RecordReader(half, policy);
         this.writer = new RecordWriter(half, policy);
         this.wrapper = new Wrapper(engine, half.allocator(), writer);
         this.unwrapper = new Unwrapper(engine, reader);
     }
 
-    public Demand handshake() throws IOException {
+    public Need handshake() throws IOException {
         checkNotFailed();
         try {
             if (status == null) {
                 // Beginning fixes the engine's settings, and a server's owner may change them until a client speaks.
                 if (!engine.getUseClientMode() && !reader.next()) {
-                    return Demand.INPUT;
+                    return Need.INPUT;
                 }
                 if (EngineKind.of(engine) == EngineKind.UNKNOWN) {
                     EngineKind.refuseDtls(engine);
@@ -74,13 +75,13 @@ public final class TlsConnection {
                 status = engine.getHandshakeStatus();
             }
             while (true) {
-                Demand need = serveEngine();
-                if (need != Demand.NOTHING || policy.isEstablished()) {
+                Need need = serveEngine();
+                if (need != Need.NOTHING || policy.isEstablished()) {
                     return need;
                 }
                 if (!advanceWithoutInput()) {
                     if (!reader.next()) {
-                        return Demand.INPUT;
+                        return Need.INPUT;
                     }
                     unwrapRecord();
                 }
@@ -93,46 +94,46 @@ public final class TlsConnection {
         }
     }
 
-    public Demand read(Consumer<ByteBuf> sink) throws IOException {
-        Demand need = policy.isEstablished() ? Demand.NOTHING : handshake();
-        if (need == Demand.NOTHING && !unwrapper.hasPlaintext()) {
+    public Need read(Consumer<ByteBuf> sink) throws IOException {
+        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
+        if (need == Need.NOTHING && !unwrapper.hasPlaintext()) {
             need = readRecord();
         }
-        ByteBuf plaintext = need == Demand.NOTHING ? unwrapper.takePlaintext() : null;
+        ByteBuf plaintext = need == Need.NOTHING ? unwrapper.takePlaintext() : null;
         if (plaintext != null) {
             sink.accept(plaintext);
         }
         return need;
     }
 
-    private Demand readRecord() throws IOException {
+    private Need readRecord() throws IOException {
         checkNotFailed();
         if (inputClosed) {
-            return Demand.CLOSED;
+            return Need.CLOSED;
         }
         try {
             if (engineHasWork()) {
-                Demand need = serveEngine();
+                Need need = serveEngine();
                 followSilentRenegotiation();
                 return need;
             }
             // Staged output does not stop reading, but the peer may be waiting for it.
             boolean drained = writer.drain();
             if (!reader.next()) {
-                return drained ? Demand.INPUT : Demand.ROOM;
+                return drained ? Need.INPUT : Need.ROOM;
             }
             if (engineIsDeaf) {
                 dropRecord();
-                return Demand.NOTHING;
+                return Need.NOTHING;
             }
             unwrapRecord();
             if (unwrapper.hasPlaintext()) {
                 policy.dataReceived();
                 allowAnswerToKeyUpdate();
-                return Demand.NOTHING;
+                return Need.NOTHING;
             }
             followSilentRenegotiation();
-            return inputClosed ? Demand.CLOSED : Demand.NOTHING;
+            return inputClosed ? Need.CLOSED : Need.NOTHING;
         } catch (ClassCastException confusion) {
             throw failForWrongRole(confusion);
         } catch (Throwable cause) {
@@ -176,14 +177,14 @@ public final class TlsConnection {
         reader.consume(reader.remaining());
     }
 
-    public Demand write(ByteBuf source, int maxRecordSize) throws IOException {
-        Demand need = policy.isEstablished() ? Demand.NOTHING : handshake();
-        if (need != Demand.NOTHING) {
+    public Need write(ByteBuf source, int maxRecordSize) throws IOException {
+        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
+        if (need != Need.NOTHING) {
             return need;
         }
         checkNotFailed();
         if (output != Output.OPEN) {
-            return Demand.CLOSED;
+            return Need.CLOSED;
         }
         try {
             // Finishing earlier output is a step of its own, so that the caller can pause between records.
@@ -192,11 +193,11 @@ public final class TlsConnection {
             }
             if (policy.isHandshaking()) {
                 // The peer's identity may be changing.
-                return Demand.INPUT;
+                return Need.INPUT;
             }
             int length = Math.min(source.readableBytes(), maxRecordSize);
             if (!writer.hasRoomFor(length + Wrapper.MAX_RECORD_OVERHEAD)) {
-                return Demand.ROOM;
+                return Need.ROOM;
             }
             return wrapRecord(source, length);
         } catch (Throwable cause) {
@@ -205,7 +206,7 @@ public final class TlsConnection {
         }
     }
 
-    private Demand wrapRecord(ByteBuf source, int length) throws IOException {
+    private Need wrapRecord(ByteBuf source, int length) throws IOException {
         SSLEngineResult result;
         // Tickets may come first. A native engine then insists on being offered the same data again.
         do {
@@ -222,7 +223,7 @@ public final class TlsConnection {
         return serveEngine();
     }
 
-    public Demand shutdown() throws IOException {
+    public Need shutdown() throws IOException {
         if (failure == null && output != Output.SHUT_DOWN) {
             output = Output.SHUT_DOWN;
             try {
@@ -232,7 +233,7 @@ public final class TlsConnection {
                 throw cause;
             }
         }
-        return writer.drain() ? Demand.NOTHING : Demand.ROOM;
+        return writer.drain() ? Need.NOTHING : Need.ROOM;
     }
 
     private void closeOutput() throws IOException {
@@ -319,21 +320,21 @@ public final class TlsConnection {
     }
 
     /** Does what the engine wants that takes no input. */
-    private Demand serveEngine() throws IOException {
+    private Need serveEngine() throws IOException {
         if (status == HandshakeStatus.NEED_TASK) {
             status = engine.getHandshakeStatus();
         }
         // With the pair full, more replies would pile up in staging for a peer that does not read.
         if (!writer.drain()) {
-            return Demand.ROOM;
+            return Need.ROOM;
         }
         if (status == HandshakeStatus.NEED_WRAP) {
             wrapPending();
             if (!writer.drain()) {
-                return Demand.ROOM;
+                return Need.ROOM;
             }
         }
-        return status == HandshakeStatus.NEED_TASK ? Demand.TASK : Demand.NOTHING;
+        return status == HandshakeStatus.NEED_TASK ? Need.TASK : Need.NOTHING;
     }
 
     /** Takes all the output that the engine has of its own. It goes on to an empty result: tcnative throws only then. */

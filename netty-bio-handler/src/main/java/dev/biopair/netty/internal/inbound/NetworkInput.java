@@ -24,7 +24,6 @@ public final class NetworkInput {
     private @Nullable BioPair backlog;
 
     private long received;
-    private boolean ended;
 
     /** Takes the pair over. */
     public NetworkInput(BioPair pair) {
@@ -67,21 +66,16 @@ public final class NetworkInput {
         return received;
     }
 
-    /** The transport will give no more. The filter sees the end after all that came before it. */
-    public void end() {
-        ended = true;
+    /**
+     * Fills the pair, and returns whether the filter has anything new to see.
+     *
+     * @param ended whether the transport will give no more; the filter sees that after all that came before it
+     */
+    public boolean feed(boolean ended) throws IOException {
+        return (isWaitingForRoom() || ended) && fill(ended);
     }
 
-    public boolean hasEnded() {
-        return ended;
-    }
-
-    /** Fills the pair, and returns whether the filter has anything new to see. */
-    public boolean feed() throws IOException {
-        return (isWaitingForRoom() || ended) && fill();
-    }
-
-    private boolean fill() throws IOException {
+    private boolean fill(boolean ended) throws IOException {
         boolean fed = false;
         while (network.writeGuarantee() > 0 && nextBuffer()) {
             ByteBuf bytes = requireNonNull(current);
@@ -116,7 +110,7 @@ public final class NetworkInput {
         ByteBuf unread = network.allocator().buffer(length);
         do {
             internal.read(unread);
-        } while (fill());
+        } while (fill(false));
         return unread;
     }
 

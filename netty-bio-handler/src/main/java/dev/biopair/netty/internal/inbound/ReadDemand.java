@@ -2,8 +2,6 @@ package dev.biopair.netty.internal.inbound;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.socket.ChannelInputShutdownEvent;
-import io.netty.channel.socket.ChannelInputShutdownReadComplete;
 import io.netty.handler.flow.FlowControlHandler;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
@@ -36,7 +34,6 @@ public final class ReadDemand {
     /** Since the last {@code read()}, plaintext was delivered with autoRead off, and may be queued above. */
     private boolean deliveredWhileOff;
 
-    private boolean shutdownFired;
     private long delivered;
 
     public ReadDemand(ChannelHandlerContext ctx, boolean persistent) {
@@ -130,17 +127,17 @@ public final class ReadDemand {
 
     /**
      * A read that gave no plaintext is not complete for an application that waits for some: a {@code FlowControlHandler}
-     * would forget that it had asked. Nor is it told to one that is behind: on Netty 4.1.100 a decoder would answer it
+     * would forget that it had asked. Nor is it reported to an application that is behind: on Netty 4.1.100 a decoder would answer it
      * with a {@code read()}, which we would take for the application's.
      */
     public void complete(boolean evenIfEmpty) {
-        boolean told = deliveredSinceComplete
+        boolean reported = deliveredSinceComplete
                 || (!unsatisfied && !isBehind())
                 || evenIfEmpty
                 || (persistent && !hasFlowControl());
         transportCompleted = false;
         deliveredSinceComplete = false;
-        if (told) {
+        if (reported) {
             ctx.fireChannelReadComplete();
         }
     }
@@ -170,15 +167,6 @@ public final class ReadDemand {
         requested = false;
         transportReading = !isAutoRead();
         ctx.read();
-    }
-
-    /** Tells the pipeline, once, that no more input will come. */
-    public void fireInputShutdown() {
-        if (!shutdownFired) {
-            shutdownFired = true;
-            ctx.fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
-            ctx.fireUserEventTriggered(ChannelInputShutdownReadComplete.INSTANCE);
-        }
     }
 
     /** The handler has ended. If the channel lives on, a read that has had no answer still stands. */

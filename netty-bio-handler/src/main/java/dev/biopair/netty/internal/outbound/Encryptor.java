@@ -123,6 +123,11 @@ public final class Encryptor {
         queue.seal(cause);
     }
 
+    /** Fails the writes that were never flushed, once all others are encrypted and later ones are refused. */
+    public void failUnflushed() {
+        queue.failAll();
+    }
+
     /** Leaves writes that are flushed from now on in the queue, or lets them go again. */
     public void holdLaterWrites(boolean hold) {
         if (hold) {

@@ -27,7 +27,7 @@ public final class WriteQueue extends WriteRing {
     private final ChannelHandlerContext ctx;
 
     /** Null while no write is booked. */
-    private @Nullable Ledger ledger;
+    private @Nullable PendingBytes ledger;
 
     private boolean registered = true;
 
@@ -88,7 +88,7 @@ public final class WriteQueue extends WriteRing {
     public void book() {
         while (booked() < size && registered) {
             if (ledger == null) {
-                ledger = new Ledger(ctx);
+                ledger = new PendingBytes(ctx);
             }
             ledger.bookNext(first());
         }
@@ -102,7 +102,7 @@ public final class WriteQueue extends WriteRing {
     public void setRegistered(boolean registered) {
         this.registered = registered;
         settle();
-        Ledger old = ledger;
+        PendingBytes old = ledger;
         if (old != null && !registered) {
             ledger = null;
             if (old.booked() > 0) {
@@ -198,7 +198,7 @@ public final class WriteQueue extends WriteRing {
     }
 
     /** Fails every write that is left, with the cause of the seal. */
-    public void failAll() {
+    void failAll() {
         Throwable cause = size > 0 ? requireNonNull(refusal).get() : null;
         while (cause != null && size > 0) {
             Write write = remove();

@@ -1,24 +1,24 @@
 package dev.biopair.netty.internal.pump;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.biopair.Bio;
 import dev.biopair.BioFilter;
 import dev.biopair.Need;
 import dev.biopair.TlsFilter;
+import dev.biopair.netty.internal.config.Policy;
+import dev.biopair.netty.internal.ending.Lifecycle;
 import dev.biopair.netty.internal.inbound.NetworkInput;
 import dev.biopair.netty.internal.outbound.Encryptor;
 import dev.biopair.netty.internal.outbound.NetworkOutput;
-import dev.biopair.netty.internal.stock.EngineSupport;
 import io.netty.buffer.ByteBuf;
-import io.netty.channel.ChannelPromise;
+import io.netty.channel.ChannelHandlerContext;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
-/** Gives the filter the input and the room that it asks for where they are at hand. */
+/** Calls the filter, and gives it the input, the room and the tasks that it asks for. */
 final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     /** A filter that reports this many steps in a row with nothing to show would hold the event loop for ever. */
     private static final int MAX_IDLE_STEPS = 16;
@@ -27,29 +27,39 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     private final Bio network;
     private final NetworkInput input;
     private final NetworkOutput output;
-    private final Settings settings;
+    private final Lifecycle lifecycle;
+    private final Supplier<Policy> policy;
     private @Nullable ByteBuf plaintext;
-    private @Nullable ChannelPromise unfinishedEnd;
+    /** The task that has the filter. It is cleared only once the loop has seen it end. */
+    private @Nullable Task task;
+
     private int idleSteps;
-    private boolean alertSent;
+
     private boolean tookWholeUnit;
 
     /** Set around each call on the filter, so that it stays set if the filter throws. */
     private boolean filterFailed;
 
-    FilterDriver(BioFilter filter, Bio network, NetworkInput input, NetworkOutput output, Settings settings) {
+    FilterDriver(
+            BioFilter filter,
+            Bio network,
+            NetworkInput input,
+            NetworkOutput output,
+            Lifecycle lifecycle,
+            Supplier<Policy> policy) {
         this.filter = filter;
         this.network = network;
         this.input = input;
         this.output = output;
-        this.settings = settings;
+        this.lifecycle = lifecycle;
+        this.policy = policy;
     }
 
     /** Runs the handshake as far as the input goes. The whole flight is held, to leave as one buffer. */
     Need handshake() throws IOException {
         output.hold();
         while (true) {
-            input.feed();
+            feed();
             filterFailed = true;
             Need need = filter.handshake();
             filterFailed = false;
@@ -123,78 +133,56 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
         return filter instanceof TlsFilter tls ? tls.maxRecordSize() : TlsFilter.MAX_RECORD_SIZE;
     }
 
-    /** Ends the filter's output, and calls nobody. The promise completes when that ending is written. */
-    void end(ChannelPromise written) throws IOException {
-        unfinishedEnd = shutdown() == Need.TASK ? written : null;
-        if (unfinishedEnd == null) {
-            output.completeWhenWritten(written);
-        }
-    }
-
-    /** Whether {@link #end} must be repeated once the filter's task has run. */
-    boolean isEnding() {
-        return unfinishedEnd != null;
-    }
-
-    void goOnEnding() throws IOException {
-        end(requireNonNull(unfinishedEnd));
-    }
-
     @Override
     public boolean merges() {
-        return settings.mergeWrites;
+        return policy.get().mergeWrites;
     }
 
-    /** Under {@code SslHandler} a native engine answers the peer's close_notify, and the peer may be waiting for that. */
-    boolean supportsHalfClose() {
-        return filter.supportsHalfClose()
-                && !(settings.has(Habit.STAYS_OPEN)
-                        && filter instanceof TlsFilter tls
-                        && EngineSupport.isNative(tls.engine()));
-    }
-
-    /** The end of its input is no fault of the filter's. */
+    /** The filter has thrown only because its input ended, so it has no alert to send. */
     void inputWasCut() {
         filterFailed = false;
     }
 
-    /** Sends the alert of a filter that has thrown. A sound filter is left alone, since it would end cleanly. */
-    void sendAlert() throws IOException {
-        if (filterFailed) {
-            shutdown();
-            alertSent = output.unsent() > 0;
-        }
-        output.flush();
+    boolean hasFailed() {
+        return filterFailed;
     }
 
-    /** Tells the peer that the opening handshake will not go on. Only TLS is known to have a way. */
-    void cancelHandshake() throws IOException {
-        if (filter instanceof TlsFilter) {
-            shutdown();
-            output.flush();
-        }
+    /** Starts the task that the filter has asked for, and returns whether it is done already. */
+    boolean startTask(ChannelHandlerContext ctx, Runnable onDone) throws SSLException {
+        task = new Task(filter, ctx, onDone);
+        return task.start(policy.get().taskExecutor);
     }
 
-    boolean sentAlert() {
-        return alertSent;
+    /** Returns whether the filter is free again, and throws what a finished task threw. */
+    boolean collectTask() throws Throwable {
+        Task last = task;
+        if (last != null && last.isDone()) {
+            task = null;
+            last.rethrow();
+        }
+        return task == null;
     }
 
-    private Need shutdown() throws IOException {
-        output.hold();
-        Need need = filter.shutdown();
-        while (need == Need.ROOM) {
-            output.makeRoom();
-            need = filter.shutdown();
-        }
-        return need;
+    boolean isBusy() {
+        return task != null;
+    }
+
+    /** Moves waiting input into the pair, and returns whether the filter has anything new to see. */
+    boolean feed() throws IOException {
+        return input.feed(lifecycle.hasTransportInputEnded());
     }
 
     void release() {
         ReferenceCountUtil.release(takePlaintext());
+        input.close();
+        // A running task closes the filter itself, so that the event loop never waits for the engine's lock.
+        if (task == null || !task.abandon()) {
+            filter.close();
+        }
     }
 
     private boolean feedMore() throws IOException {
-        if (input.feed()) {
+        if (feed()) {
             return true;
         }
         if (input.isWaitingForRoom()) {
@@ -212,17 +200,14 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
 
     private void limitReplies(int bytes) throws IOException {
         output.countReply(bytes);
-        if (output.replyBytes() > settings.maxPendingReplies) {
+        int limit = policy.get().maxPendingReplies;
+        if (output.replyBytes() > limit) {
             output.flush();
             output.reap();
-            if (output.replyBytes() > settings.maxPendingReplies) {
-                throw new SSLException("the peer asked for more than " + settings.maxPendingReplies
+            if (output.replyBytes() > limit) {
+                throw new SSLException("the peer asked for more than " + limit
                         + " bytes of replies without reading them (maxPendingReplies)");
             }
         }
-    }
-
-    boolean isClient() {
-        return filter instanceof TlsFilter tls && tls.engine().getUseClientMode();
     }
 }

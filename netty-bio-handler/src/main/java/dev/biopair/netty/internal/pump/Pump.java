@@ -5,28 +5,30 @@ import dev.biopair.BioPair;
 import dev.biopair.Need;
 import dev.biopair.TlsFilter;
 import dev.biopair.TruncationException;
+import dev.biopair.netty.FlushMode;
+import dev.biopair.netty.internal.compat.Transports;
+import dev.biopair.netty.internal.config.Policy;
+import dev.biopair.netty.internal.ending.Ending;
+import dev.biopair.netty.internal.ending.Ending.Step;
+import dev.biopair.netty.internal.ending.Event;
+import dev.biopair.netty.internal.ending.Lifecycle;
+import dev.biopair.netty.internal.ending.Outcomes;
 import dev.biopair.netty.internal.inbound.NetworkInput;
 import dev.biopair.netty.internal.inbound.ReadDemand;
-import dev.biopair.netty.internal.inbound.SocketKeeper;
-import dev.biopair.netty.internal.lifecycle.Event;
-import dev.biopair.netty.internal.lifecycle.Lifecycle;
 import dev.biopair.netty.internal.outbound.Encryptor;
 import dev.biopair.netty.internal.outbound.NetworkOutput;
 import dev.biopair.netty.internal.outbound.WriteQueue;
-import dev.biopair.netty.internal.stock.EpollHalfClose;
-import dev.biopair.netty.internal.stock.ReadLoop;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.FileRegion;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
-import io.netty.channel.socket.ChannelInputShutdownReadComplete;
-import io.netty.channel.socket.ChannelOutputShutdownEvent;
 import io.netty.handler.codec.UnsupportedMessageTypeException;
 import io.netty.handler.ssl.SslClosedEngineException;
 import io.netty.util.concurrent.Promise;
 import java.io.IOException;
+import java.util.function.Supplier;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
@@ -39,87 +41,41 @@ import org.jspecify.annotations.Nullable;
  * <p>Any call out to the pipeline or to a promise can end the connection, so the lifecycle is asked after each. The filter
  * and the pair are released only when the loop has unwound. Everything here runs on the event loop.
  */
-public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
+public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     /** After this many turns in one run, further encrypting goes behind the event loop's other work. */
     private static final int MAX_TURNS = 32;
-
-    /** This much fits any peer's receive buffer, and so has left ours. */
-    private static final int SURELY_DELIVERED = 32 * 1024;
 
     /** Runs after each handshake, and throws to refuse the peer. */
     public interface Check {
         void run() throws Exception;
     }
 
-    /** Something that cannot wait for a running loop to come round. */
-    private interface Step {
-        void run() throws Throwable;
-    }
-
-    /**
-     * The stages of a turn. Each does its work and names the next. The virtual call makes the JIT compile each
-     * by itself. Compiled as one, they exceed its inlining limits, and the data path is measurably slower.
-     */
     private enum Stage {
-        /** Runs the opening handshake as far as the input goes. */
-        HANDSHAKE {
-            @Override
-            Stage run(Pump pump) throws Throwable {
-                return pump.shakeHands() ? pump.firstStage() : FLUSH;
-            }
-        },
+        HANDSHAKE,
         /** Comes before each record that is read, unless the replies so far may wait as a batch. */
-        ENCRYPT {
-            @Override
-            Stage run(Pump pump) throws Throwable {
-                return pump.encrypt() ? pump.firstStage() : pump.readingStage();
-            }
-        },
+        ENCRYPT,
         /** Reads one record. */
-        DECRYPT {
-            @Override
-            Stage run(Pump pump) throws Throwable {
-                if (pump.decrypt()) {
-                    return pump.firstStage();
-                }
-                return pump.encryptor.isBatching() && pump.lifecycle.isEstablished() && !pump.isFilterBusy()
-                        ? ENCRYPT
-                        : FLUSH;
-            }
-        },
-        /** The rule: every way out of the stages above leads here, and the turn's wait for input comes after. */
-        FLUSH {
-            @Override
-            @Nullable
-            Stage run(Pump pump) throws Throwable {
-                pump.flushNetworkHalf();
-                return null;
-            }
-        };
-
-        abstract @Nullable Stage run(Pump pump) throws Throwable;
+        DECRYPT,
+        /** Every way out of the other stages leads here, and the wait for input comes only after it. */
+        FLUSH
     }
 
     private final ChannelHandlerContext ctx;
     private final BioFilter filter;
-    private final Settings settings;
+    private final Supplier<Policy> policy;
     private final Check check;
-    private final Outcomes outcomes;
     private final Lifecycle lifecycle;
     private final NetworkInput input;
     private final ReadDemand reads;
-    private final SocketKeeper socket;
     private final WriteQueue writes;
     private final Encryptor encryptor;
     private final NetworkOutput output;
     private final FilterDriver driver;
-    private final Seconds seconds;
+    private final Ending ending;
+    private final CoarseClock clock;
 
-    /** Null while the connection is plainly open, as it is for most of its life. */
-    private @Nullable Transitions transitions;
-
-    /** The task that has the filter. It is cleared only once the loop has seen it end. */
-    private @Nullable Task task;
+    /** Ends the watch on autoRead. Null unless we rely on that option to get input that only we want. */
+    private @Nullable Runnable stopWatchingAutoRead;
 
     private boolean running;
     private boolean runAgain;
@@ -128,9 +84,6 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
 
     /** Whether a callback comes from the middle of encrypting or sending, which cannot be re-entered. */
     private boolean writing;
-
-    /** How much had been encrypted when the peer last sent data with nothing of ours under way. */
-    private long answeredUpTo;
 
     /** Input that a transport delivers from inside {@code read()} waits until the handlers behind us are added too. */
     private boolean beingAdded;
@@ -144,52 +97,40 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
     /** The filter waits for input, and none has come since. */
     private boolean starved;
 
-    public Pump(ChannelHandlerContext ctx, BioFilter filter, Settings settings, Check check, Outcomes outcomes) {
+    public Pump(ChannelHandlerContext ctx, BioFilter filter, Supplier<Policy> policy, Check check, Outcomes outcomes) {
         this.ctx = ctx;
         this.filter = filter;
-        this.settings = settings;
+        this.policy = policy;
         this.check = check;
-        this.outcomes = outcomes;
-        outcomes.bind(ctx);
-        lifecycle = new Lifecycle(settings.startTls);
-        BioPair pair = BioPair.create(ctx.alloc(), settings.bufferSize, settings.bufferSize);
+        Policy initial = policy.get();
+        BioPair pair = BioPair.create(ctx.alloc(), initial.bufferSize, initial.bufferSize);
+        lifecycle = new Lifecycle(initial.startTls);
         input = new NetworkInput(pair);
-        reads = new ReadDemand(ctx, settings.has(Habit.READS_UNTIL_PLAINTEXT));
-        socket = new SocketKeeper(ctx.channel().config());
+        reads = new ReadDemand(ctx, initial.readsLikeDecoder);
         writes = new WriteQueue(ctx);
         output = new NetworkOutput(ctx, pair.network(), this);
-        driver = new FilterDriver(filter, pair.network(), input, output, settings);
+        driver = new FilterDriver(filter, pair.network(), input, output, lifecycle, policy);
         encryptor = new Encryptor(driver, writes, output);
-        seconds = new Seconds(ctx);
+        ending = new Ending(ctx, lifecycle, policy, outcomes, filter, input, reads, encryptor, output, this);
+        clock = new CoarseClock(ctx);
         if (filter instanceof TlsFilter tls) {
-            tls.setClock(seconds);
+            tls.setClock(clock);
         }
     }
 
-    private Transitions transitions() {
-        if (transitions == null) {
-            transitions = new Transitions(ctx, lifecycle, settings, outcomes, driver, socket, reads, encryptor, this);
-        }
-        return transitions;
-    }
-
-    private TransportErrors errors() {
-        return transitions().errors;
-    }
-
-    /** Any thread may call. */
-    public Totals totals() {
-        return new Totals(
-                reads.bytesDelivered(),
-                encryptor.bytesEncrypted(),
-                input.bytesReceived(),
-                output.bytesWritten(),
-                output.bytesInFlight(),
-                output.flushes());
+    /** The values of {@code Counters}, in the order of its methods. Any thread may call. */
+    public long[] counters() {
+        return new long[] {
+            reads.bytesDelivered(),
+            encryptor.bytesEncrypted(),
+            input.bytesReceived(),
+            output.bytesWritten(),
+            output.bytesInFlight(),
+            output.flushes()
+        };
     }
 
     public void added() {
-        socket.outliveWriteFailure();
         beingAdded = true;
         runFirst(() -> filter.attach(input.internalHalf()));
         beingAdded = false;
@@ -200,18 +141,17 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
 
     public void removed() {
         if (!lifecycle.hasEnded()) {
-            runFirst(() -> transitions().leave(null));
+            runFirst(() -> ending.leave(null));
         }
     }
 
     public void registered(boolean registered) {
         if (!registered) {
-            seconds.stop();
-            transitions().clock.stopAll();
+            stopPolling();
         }
         writes.setRegistered(registered);
+        ending.registered(registered);
         if (registered && !lifecycle.awaitsChannel()) {
-            transitions().clock.follow();
             run();
         }
     }
@@ -232,10 +172,12 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
             ctx.flush();
         } else if (lifecycle.isCleartext()) {
             runFirst(() -> {
-                transitions().fire(Event.FLUSHED);
+                ending.fire(Event.FLUSHED);
                 ctx.flush();
             });
         } else {
+            // Asking for the policy applies a record size that the adapter was given since the last flush.
+            policy.get();
             writes.markFlushed();
             reads.begin();
             output.requestFlush();
@@ -248,34 +190,15 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
         if (flushFirst) {
             writes.markFlushed();
         }
-        boolean atOnce = settings.has(Habit.CLOSES_AT_ONCE);
-        boolean inCallback = running && !writing;
-        boolean endsHandshake =
-                atOnce && event == Event.SHUTDOWN && !outcomes.handshake().isDone();
-        runFirst(() -> {
-            transitions().call(endsHandshake ? Event.CLOSE : event, promise);
-            if (atOnce && inCallback && event == Event.CLOSE) {
-                closeNow();
-            }
-        });
-    }
-
-    /** Does the writing half of a turn ahead of the loop, so that a pool never sees a closed channel as active. */
-    private void closeNow() throws IOException {
-        if (lifecycle.isEstablished() && !isFilterBusy()) {
-            encrypt();
-            flushOutput();
-            transitions().fire(Event.SETTLED);
-        }
+        runFirst(() -> ending.call(event, promise));
     }
 
     public void read() {
         if (lifecycle.hasEnded() && !running) {
             ctx.read();
         } else {
-            boolean held = lifecycle.holdsInput() || reads.awaitsFirstRead();
+            workDue |= lifecycle.holdsInput() || reads.awaitsFirstRead();
             reads.applicationRead();
-            workDue |= held;
             runLoop();
         }
     }
@@ -284,18 +207,17 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
         int length = bytes.readableBytes();
         reads.transportRead();
         starved = false;
-        if (lifecycle.hasEnded() || (lifecycle.hasInputEnded() && lifecycle.isClosing())) {
+        if (lifecycle.discardsInput()) {
             input.drop(bytes);
             return;
         }
         try {
             input.add(bytes);
-            // What follows the peer's close_notify is kept for a stop().
-            if (lifecycle.isCleartext() || isFilterBusy() || lifecycle.holdsInput() || lifecycle.hasInputEnded()) {
-                reads.hold(length, settings.maxHeldInput);
+            if (lifecycle.defersInput() || driver.isBusy()) {
+                reads.hold(length, policy.get().maxHeldInput);
             }
         } catch (Throwable cause) {
-            runFirst(() -> transitions().fail(cause));
+            runFirst(() -> ending.fail(cause));
         }
         arriving = length;
         run();
@@ -313,87 +235,66 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
     }
 
     public void userEvent(Object event) {
-        if (event instanceof ChannelInputShutdownEvent) {
-            // The pipeline gets this event and its sequel from us, once and after the last plaintext.
-            input.end();
-            socket.inputEnded();
-            starved = false;
-            runFirst(() -> {
-                EpollHalfClose.keepWritable(ctx.channel());
-                if (settings.has(Habit.STAYS_OPEN)) {
-                    transitions().fire(Event.INPUT_END_TOLD);
-                }
-            });
-        } else if (event instanceof ChannelOutputShutdownEvent && socket.outlivesWriteFailure() && hasSocketFailed()) {
-            // The application expects a failed write to close the channel, and it will.
-            run();
-        } else if (!(event instanceof ChannelInputShutdownReadComplete)) {
-            ctx.fireUserEventTriggered(event);
-        }
+        starved &= !(event instanceof ChannelInputShutdownEvent);
+        ending.userEvent(event);
     }
 
     public void inactive() {
-        input.end();
         starved = false;
         // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
-        runFirst(() -> {
-            transitions().fire(Event.TRANSPORT_GONE, new StacklessClosedChannelException());
-            runStagesUpTo(Stage.FLUSH);
-            errors().fireHeld();
-            transitions().fire(Event.CHANNEL_CLOSED, causeOfClose());
-        });
+        runFirst(() -> ending.channelInactive(this::runFilter));
     }
 
     public void transportFailed(Throwable cause) {
-        errors().add(cause);
+        ending.transportFailed(cause);
     }
 
     public void renegotiate(TlsFilter tls, Promise<Channel> promise) {
         starved = false;
-        runFirst(() -> transitions().renegotiate(tls, promise));
-    }
-
-    @Override
-    public void report(Event event, @Nullable Throwable cause) {
-        runFirst(() -> transitions().fire(event, cause));
-    }
-
-    @Override
-    public Departure prepareToLeave(@Nullable ChannelPromise promise) throws IOException {
-        if (lifecycle.encrypts() && !isFilterBusy()) {
-            encryptor.encryptRemainingBuffers();
-            transitions().fire(Event.DRAINED);
-        }
-        return new Departure(ctx, input, reads, output, promise);
+        runFirst(() -> ending.renegotiate(tls, promise));
     }
 
     @Override
     public boolean isFilterBusy() {
-        return task != null;
+        return driver.isBusy();
     }
 
     @Override
-    public boolean hasSocketFailed() {
-        return output.hasSocketFailed();
+    public boolean hasFilterFailed() {
+        return driver.hasFailed();
     }
 
     @Override
-    public boolean isDataAtRisk() {
-        return encryptor.bytesEncrypted() - answeredUpTo > SURELY_DELIVERED;
+    public boolean sendNow() throws IOException {
+        if (writing || !lifecycle.isEstablished() || driver.isBusy()) {
+            return false;
+        }
+        encrypt();
+        flushOutput();
+        return true;
     }
 
-    /** Takes the step now, even inside a running loop, then runs the loop. */
-    private void runFirst(Step step) {
+    @Override
+    public void runFirst(Step step) {
         boolean nested = running;
         running = true;
         try {
             step.run();
         } catch (Throwable cause) {
-            transitions().fail(cause);
+            ending.fail(cause);
         } finally {
             running = nested;
         }
         run();
+    }
+
+    @Override
+    public void wake() {
+        if (ctx.executor().inEventLoop()) {
+            run();
+        } else {
+            ctx.executor().execute(this::run);
+        }
     }
 
     public void run() {
@@ -401,7 +302,7 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
         runLoop();
     }
 
-    /** Called by itself for a callback that only bears on reading, and gives the filter nothing to do. */
+    /** Called directly for a callback that only bears on reading, and gives the filter nothing to do. */
     private void runLoop() {
         if (running) {
             // The turn under way skips its last steps for this, so the next must be a whole one.
@@ -423,8 +324,6 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
             // The transport may still hold writes of ours.
             output.reap();
             release();
-        } else if (transitions != null && transitions.isAtRest()) {
-            transitions = null;
         }
     }
 
@@ -434,24 +333,10 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
         }
         released = true;
         try {
-            seconds.stop();
+            stopPolling();
             driver.release();
-            input.close();
-            // A running task closes the filter itself, so that the event loop never waits for the engine's lock.
-            if (task == null || !task.abandon()) {
-                filter.close();
-            }
         } finally {
-            transitions().finishLeaving();
-        }
-    }
-
-    @Override
-    public void wake() {
-        if (ctx.executor().inEventLoop()) {
-            run();
-        } else {
-            ctx.executor().execute(this::run);
+            ending.released();
         }
     }
 
@@ -466,87 +351,105 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
             }
             if (workDue || !lifecycle.isEstablished()) {
                 workDue = false;
-                runStagesUpTo(null);
+                runFilter();
+                // The flush rule: output leaves before any wait for input, since the peer may be waiting for it.
+                flushNetworkHalf();
             }
             waitForInput();
         } catch (Throwable cause) {
-            transitions().fail(cause);
+            ending.fail(cause);
         }
     }
 
-    private void runStagesUpTo(@Nullable Stage end) throws Throwable {
-        for (Stage stage = firstStage(); stage != null && stage != end; ) {
-            stage = stage.run(this);
+    /** Handshakes, encrypts and decrypts until the filter can do no more. */
+    private void runFilter() throws Throwable {
+        Stage stage = firstStage();
+        while (stage != Stage.FLUSH) {
+            stage = switch (stage) {
+                case HANDSHAKE -> shakeHands() ? firstStage() : Stage.FLUSH;
+                case ENCRYPT -> encrypt() ? firstStage() : readingStage();
+                default -> decrypt() ? firstStage() : lastStage();
+            };
         }
     }
 
     private Stage firstStage() throws Throwable {
         if (lifecycle.isEstablished()) {
-            if (!collectTask()) {
+            if (!driver.collectTask()) {
                 return Stage.FLUSH;
             }
-            boolean writesFirst = encryptor.isBatching()
-                    ? !batchMayWait()
-                    : encryptor.hasWork() || lifecycle.isDraining() || driver.isEnding();
+            boolean writesFirst = encryptor.isBatching() ? !batchMayWait() : encryptor.hasWork() || ending.hasOutput();
             return writesFirst ? Stage.ENCRYPT : readingStage();
         }
         if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
-            transitions().fire(Event.CHANNEL_ACTIVE);
-            if (driver.isClient()) {
+            ending.fire(Event.CHANNEL_ACTIVE);
+            if (filter instanceof TlsFilter tls && tls.engine().getUseClientMode()) {
                 reads.begin();
             }
         }
         boolean early = beingAdded && input.bytesReceived() > 0;
-        return lifecycle.isHandshaking() && !early && collectTask() ? Stage.HANDSHAKE : Stage.FLUSH;
-    }
-
-    /** Whether more data is at hand, or is sure to be before control returns to the event loop. */
-    private boolean batchMayWait() {
-        return (starved ? arriving > 0 && ReadLoop.goesOn(ctx, arriving) : filter.isDataNext())
-                && lifecycle.isPlainlyOpen()
-                && !input.hasEnded()
-                && encryptor.hasRoomInBatch();
+        return lifecycle.isHandshaking() && !early && driver.collectTask() ? Stage.HANDSHAKE : Stage.FLUSH;
     }
 
     private Stage readingStage() {
         return starved ? Stage.FLUSH : Stage.DECRYPT;
     }
 
-    /** Output leaves before any wait for input, since the peer may be waiting for it. */
+    private Stage lastStage() {
+        return encryptor.isBatching() && lifecycle.isEstablished() && !driver.isBusy() ? Stage.ENCRYPT : Stage.FLUSH;
+    }
+
+    /** Whether more data is at hand, or is sure to be before control returns to the event loop. */
+    private boolean batchMayWait() {
+        return (starved ? arriving > 0 && Transports.readsAgain(ctx, arriving) : filter.isDataNext())
+                && lifecycle.isPlainlyOpen()
+                && !lifecycle.hasTransportInputEnded()
+                && encryptor.hasRoomInBatch();
+    }
+
     private void flushNetworkHalf() throws IOException {
         if (!lifecycle.hasEnded() && !isMidFlight()) {
             flushOutput();
             writes.book();
         }
-        if (isSettled() && !lifecycle.isOutputOpen()) {
-            transitions().fire(Event.SETTLED, lifecycle.isEstablished() ? null : causeOfClose());
+        if (isLastTurn()) {
+            ending.turnEnded();
         }
     }
 
     private void waitForInput() {
-        if (reads.isCompletionDue() && isSettled()) {
+        if (reads.isCompletionDue() && isLastTurn()) {
             // Handlers that write on the handshake event may flush only now.
             reads.complete(writes.hasUnflushed());
         }
-        boolean wanted = lifecycle.wantsInput()
-                && !input.hasEnded()
-                && !isFilterBusy()
-                && !(lifecycle.isAbandoned() && transitions().delivers() && !hasSocketFailed());
-        if (reads.mustAsk(wanted) && isSettled() && !isMidFlight()) {
+        boolean wanted = ending.wantsInput() && !driver.isBusy();
+        if (reads.mustAsk(wanted) && isLastTurn() && !isMidFlight()) {
             reads.ask();
         }
-        if (transitions != null) {
-            transitions.clock.watchAutoRead(wanted && reads.isAutoRead() && !lifecycle.hasEnded(), this::wake);
+        watchAutoRead(wanted && reads.isAutoRead() && !lifecycle.hasEnded());
+    }
+
+    private void watchAutoRead(boolean reliedOn) {
+        if (reliedOn && stopWatchingAutoRead == null) {
+            stopWatchingAutoRead = AutoReadWatch.start(ctx, this::wake);
+        } else if (!reliedOn && stopWatchingAutoRead != null) {
+            stopWatchingAutoRead.run();
+            stopWatchingAutoRead = null;
         }
+    }
+
+    private void stopPolling() {
+        clock.stop();
+        watchAutoRead(false);
     }
 
     /** A task in the middle of a flight, or a batch that waits for the socket's next read, puts off both flush and read. */
     private boolean isMidFlight() {
-        return isFilterBusy() ? !lifecycle.isEstablished() : encryptor.isBatching();
+        return driver.isBusy() ? !lifecycle.isEstablished() : encryptor.isBatching();
     }
 
-    /** Whether nothing has re-entered that may have made more output, which must leave first. */
-    private boolean isSettled() {
+    /** False if a callback has re-entered, since it may have made more output, which must leave first. */
+    private boolean isLastTurn() {
         return !runAgain && !lifecycle.hasEnded();
     }
 
@@ -557,35 +460,22 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
         writing = true;
         output.flush();
         writing = false;
-        if (output.reap()) {
-            if (transitions != null) {
-                transitions.clock.noteProgress();
-            }
-            if (lifecycle.isEstablished() && !yielded && encryptor.hasWork()) {
-                run();
-            }
+        boolean anyCompleted = output.reap();
+        if (anyCompleted && lifecycle.isEstablished() && !yielded && encryptor.hasWork()) {
+            run();
         }
-        if (output.failure() != null) {
-            transitions().fire(Event.WRITE_FAILED, output.failure());
-        }
+        ending.written(anyCompleted);
     }
 
-    private Throwable causeOfClose() {
-        return errors().causeOfClose(output.failure());
-    }
-
+    /** Like the other stages, it returns whether the filter may be able to go on. */
     private boolean shakeHands() throws IOException {
-        resume();
+        resumeInput();
         Need need;
         try {
             need = driver.handshake();
-        } catch (TruncationException truncation) {
+        } catch (TruncationException cut) {
             driver.inputWasCut();
-            errors().fireHeld();
-            boolean fault = truncation.isInsideRecord()
-                    && !errors().cameDuringHandshake()
-                    && !settings.has(Habit.TAKES_CUTS_QUIETLY);
-            transitions().fire(fault ? Event.FAULT : Event.ABORT, fault ? truncation : causeOfClose());
+            ending.inputWasCut(cut);
             return false;
         }
         if (need == Need.CLOSED) {
@@ -602,22 +492,18 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
         try {
             check.run();
         } catch (Exception refusal) {
-            transitions().fire(Event.PEER_REFUSED, refusal);
+            ending.fire(Event.PEER_REFUSED, refusal);
         }
         if (!lifecycle.hasEnded() && !lifecycle.isEstablished()) {
             // The last flight leaves by itself, so that a framing can step aside before any data follows.
             flushOutput();
         }
-        errors().handshakeSucceeded();
-        if (!lifecycle.hasEnded()) {
-            Journal.handshakeDone(ctx.channel(), filter);
-        }
-        transitions().fire(Event.HANDSHAKE_DONE);
+        ending.handshakeSucceeded();
         flushUnasked();
     }
 
     private void flushUnasked() {
-        if (writes.hasUnflushed() && settings.has(Habit.FLUSHES_ON_INPUT) && lifecycle.isEstablished()) {
+        if (writes.hasUnflushed() && policy.get().readsLikeDecoder && lifecycle.isEstablished()) {
             writes.markFlushed();
         }
     }
@@ -631,24 +517,19 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
         if (need == Need.CLOSED) {
             throw new SslClosedEngineException("the engine ended its output with flushed writes left");
         }
-        if (driver.isEnding()) {
-            driver.goOnEnding();
-        } else if (lifecycle.isDraining() && !encryptor.hasWork()) {
-            transitions().fire(Event.DRAINED);
-            writes.failAll();
-        }
+        ending.encrypted();
         if (cutsBatchShort && lifecycle.isPlainlyOpen()) {
             flushOutput();
         }
-        return startTaskIfNeeded(driver.isEnding() ? Need.TASK : need);
+        return startTaskIfNeeded(ending.awaitsTask() ? Need.TASK : need);
     }
 
     private boolean decrypt() throws IOException {
         if (!lifecycle.isEstablished() || lifecycle.hasInputEnded() || reads.awaitsFirstRead()) {
             return false;
         }
-        input.feed();
-        if (holdsPeerClose() || !lifecycle.isEstablished()) {
+        driver.feed();
+        if (ending.holdsNextRecord() || !lifecycle.isEstablished()) {
             return false;
         }
         Need need;
@@ -656,71 +537,52 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
             need = driver.read();
         } catch (TruncationException cut) {
             driver.inputWasCut();
-            if (!reads.isBehind()) {
-                errors().fireHeld();
-            }
-            transitions().fire(cut.isInsideRecord() ? Event.CUT_INSIDE_RECORD : Event.CUT_BETWEEN_RECORDS, cut);
+            ending.inputWasCut(cut);
             return !lifecycle.holdsInput();
         }
         starved = need == Need.INPUT;
         if ((starved || driver.tookWholeUnit()) && lifecycle.isEndNext()) {
-            transitions().fire(Event.CLOSE_WAS_NOT_NEXT);
+            ending.fire(Event.CLOSE_WAS_NOT_NEXT);
         }
         if (lifecycle.isEstablished() && filter.isHandshaking() != lifecycle.isHandshaking()) {
             followRenegotiation();
         }
-        boolean writesWereWaiting = writes.hasUnflushed();
-        ByteBuf plaintext = driver.takePlaintext();
-        int length = plaintext == null ? 0 : plaintext.readableBytes();
-        deliver(plaintext);
-        if (writesWereWaiting && (need != Need.CLOSED || driver.supportsHalfClose())) {
-            flushUnasked();
-        }
-        if (settings.batchFlushes && (plaintext != null || (need == Need.NOTHING && encryptor.isBatching()))) {
-            encryptor.extendBatch(length);
-        }
+        deliver(driver.takePlaintext(), need);
         if (need == Need.CLOSED) {
-            errors().dropHeld();
-            transitions().fire(Event.PEER_CLOSED);
+            ending.peerClosed();
         } else if (!startTaskIfNeeded(need) && !lifecycle.isEndNext()) {
-            resume();
+            resumeInput();
         }
         return !lifecycle.holdsInput();
     }
 
-    /** The filter takes input again. */
-    private void resume() {
-        socket.closeWithInput();
-        reads.resume();
-    }
-
-    /** Whether the next record must wait. Under TLS 1.2, reading the peer's close_notify would cost us our flushed writes. */
-    private boolean holdsPeerClose() throws IOException {
-        if (filter.isClosePending()) {
-            reads.completeNow();
-            transitions().fire(Event.CLOSE_IS_NEXT);
-        } else if (lifecycle.isEndNext()) {
-            transitions().fire(Event.CLOSE_WAS_NOT_NEXT);
-        }
-        return lifecycle.holdsInput();
-    }
-
-    private void deliver(@Nullable ByteBuf plaintext) {
-        if (plaintext != null && (transitions == null || transitions.delivers())) {
-            if (output.bytesInFlight() == 0) {
-                answeredUpTo = encryptor.bytesEncrypted();
-            }
+    private void deliver(@Nullable ByteBuf plaintext, Need need) {
+        boolean writesWereWaiting = writes.hasUnflushed();
+        int length = plaintext == null ? 0 : plaintext.readableBytes();
+        if (plaintext != null && ending.admitsPlaintext()) {
             reads.deliver(plaintext);
         } else if (plaintext != null) {
             plaintext.release();
         }
+        if (writesWereWaiting && (need != Need.CLOSED || ending.halfCloses())) {
+            flushUnasked();
+        }
+        if ((plaintext != null || (need == Need.NOTHING && encryptor.isBatching()))
+                && policy.get().flushMode != FlushMode.IMMEDIATE) {
+            encryptor.extendBatch(length);
+        }
+    }
+
+    private void resumeInput() {
+        ending.keepSocket(false);
+        reads.resume();
     }
 
     private void followRenegotiation() throws IOException {
         if (lifecycle.isHandshaking()) {
             finishHandshake();
         } else {
-            transitions().fire(Event.RENEGOTIATION_BEGUN);
+            ending.fire(Event.RENEGOTIATION_BEGUN);
         }
     }
 
@@ -729,21 +591,9 @@ public final class Pump implements Transitions.Loop, NetworkOutput.Owner {
             return false;
         }
         starved = false;
-        Task started = new Task(filter, ctx, this::wake);
-        task = started;
-        if (!started.start(settings.taskExecutor)) {
-            socket.outliveInput();
+        if (!driver.startTask(ctx, this::wake)) {
+            ending.keepSocket(true);
         }
         return true;
-    }
-
-    /** Returns whether the filter is free again, and throws what a finished task threw. */
-    private boolean collectTask() throws Throwable {
-        Task last = task;
-        if (last != null && last.isDone()) {
-            task = null;
-            last.rethrow();
-        }
-        return task == null;
     }
 }

@@ -1,7 +1,7 @@
 package dev.biopair.netty.internal.pump;
 
 import dev.biopair.BioFilter;
-import dev.biopair.netty.internal.stock.AsyncTasks;
+import dev.biopair.netty.internal.compat.AsyncTasks;
 import io.netty.channel.ChannelHandlerContext;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
@@ -44,13 +44,9 @@ final class Task implements Runnable {
     }
 
     /** Returns whether it is done already. */
-    boolean start(@Nullable Executor executor) {
+    boolean start(Executor executor) {
         try {
-            if (executor == null) {
-                run();
-            } else {
-                executor.execute(this);
-            }
+            executor.execute(this);
         } finally {
             starter = null;
         }

@@ -1,6 +1,5 @@
 /**
- * The loop that moves a connection's bytes, and carries out what the lifecycle decides. It alone joins the other
- * internal packages, and alone owns timers.
+ * The loop that moves a connection's bytes, with the flush rule, the handshake and the filter's tasks.
  */
 @NullMarked
 package dev.biopair.netty.internal.pump;

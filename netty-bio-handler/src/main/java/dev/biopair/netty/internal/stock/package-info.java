@@ -1,8 +1,0 @@
-/**
- * All that reaches into Netty's own classes, or depends on their version. Nothing else in the handler uses reflection.
- * It knows no other package of the handler.
- */
-@NullMarked
-package dev.biopair.netty.internal.stock;
-
-import org.jspecify.annotations.NullMarked;
