@@ -1,4 +1,5 @@
 /** The Netty TLS handler, its {@code SslHandler} adapter and the framing codecs. */
+@SuppressWarnings("requires-automatic") // BlockHound has a stable module name, and no descriptor.
 module dev.biopair.netty {
     requires transitive dev.biopair;
     requires transitive io.netty.codec;
@@ -8,6 +9,7 @@ module dev.biopair.netty {
     requires static io.netty.codec.http;
     requires static io.netty.transport.classes.epoll;
     requires static jdk.jfr;
+    requires static reactor.blockhound;
 
     exports dev.biopair.netty;
     exports dev.biopair.netty.codec;

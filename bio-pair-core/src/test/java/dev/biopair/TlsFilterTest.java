@@ -230,4 +230,18 @@ class TlsFilterTest {
         client.filter.close();
         assertThatThrownBy(client.filter::handshake).hasMessageContaining("closed");
     }
+
+    /** On JDK 25 a view of direct memory dies with its buffer, and the next buffer of that size gets the same address. */
+    @Test
+    void aSourceMayBeFreedBetweenItsRecords() throws IOException {
+        connect(new Tls(Engine.TCNATIVE, Tls.V13), 0);
+        for (int i = 0; i < 8; i++) {
+            ByteBuf source = Unpooled.directBuffer(60_000).writeBytes(Payloads.random(60_000, i));
+            client.drive(() -> client.filter.write(source));
+            source.release();
+            server.received.reset();
+            exchange();
+            assertThat(server.received.toByteArray()).isEqualTo(Payloads.random(TlsFilter.MAX_RECORD_SIZE, i));
+        }
+    }
 }

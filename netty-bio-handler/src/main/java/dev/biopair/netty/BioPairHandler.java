@@ -573,15 +573,24 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         /**
-         * Sets whether what is flushed while input is being delivered may wait for the replies to the rest of that input,
-         * and share records and a system call with them, as it does by default. It all leaves before control returns to
-         * the event loop.
+         * Sets when flushed writes are encrypted and sent. The default is {@link FlushMode#PER_READ} for the handler, and
+         * {@link FlushMode#IMMEDIATE} for the adapter.
          *
-         * @param batch false to encrypt the replies to each record before the next is read
+         * @param mode the mode
+         * @return this builder
+         */
+        public Builder flushMode(FlushMode mode) {
+            return set(Option.FLUSH_MODE, requireNonNull(mode, "mode"));
+        }
+
+        /**
+         * Chooses between two {@linkplain #flushMode flush modes}.
+         *
+         * @param batch true for {@link FlushMode#PER_READ}, false for {@link FlushMode#IMMEDIATE}
          * @return this builder
          */
         public Builder batchFlushes(boolean batch) {
-            return set(Option.FLUSH_MODE, batch ? FlushMode.PER_READ : FlushMode.IMMEDIATE);
+            return flushMode(batch ? FlushMode.PER_READ : FlushMode.IMMEDIATE);
         }
 
         /**
@@ -701,6 +710,9 @@ public final class BioPairHandler extends ChannelDuplexHandler {
                 if (verifyHostName != null && tls.engine().getUseClientMode()) {
                     EngineSupport.verifyHostName(tls.engine(), verifyHostName);
                 }
+            } else if (addsChecks()) {
+                throw new IllegalStateException("the peer cannot be checked, since this filter is not TLS: "
+                        + filter.getClass().getName());
             }
             return new BioPairHandler(filter, options, made.checks().with(callResumableTrustManager, sessionChecks));
         }
@@ -710,6 +722,11 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             if (callResumableTrustManager && source.usesContext()) {
                 ResumptionCheck.requireAvailable();
             }
+        }
+
+        @Nullable
+        Long handshakeTimeoutMillis() {
+            return options.has(Option.HANDSHAKE_TIMEOUT) ? options.get(Option.HANDSHAKE_TIMEOUT) : null;
         }
 
         boolean addsChecks() {

@@ -58,9 +58,9 @@ public final class BioPairSslContext extends SslContext {
      * @return a context that makes our handlers
      */
     public static SslContext wrap(SslContext context, Consumer<? super BioPairHandler.Builder> options) {
-        SslContext stock = unwrap(requireNonNull(context, "context"));
-        Succession.tryOptions(options);
-        return new BioPairSslContext(stock, options);
+        SslContext original = unwrap(requireNonNull(context, "context"));
+        Successors.tryOptions(options).checkUsable();
+        return new BioPairSslContext(original, options);
     }
 
     private static SslContext unwrap(SslContext context) {
@@ -92,7 +92,7 @@ public final class BioPairSslContext extends SslContext {
         // Only a context that is not one of Netty's own can have kept the handler, or listened to its futures.
         boolean mayBeHeld = !(delegate instanceof JdkSslContext || delegate instanceof ReferenceCountedOpenSslContext);
         try {
-            return Succession.successorOf(
+            return Successors.successorOf(
                     original,
                     builder -> {
                         options.accept(builder);

@@ -13,6 +13,7 @@ import io.netty.channel.ChannelPromise;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
 import java.util.function.Consumer;
@@ -30,6 +31,10 @@ public final class BioPairSslHandler extends SslHandler {
     private final AdapterPolicy policy;
     private volatile Future<Channel> handshake;
 
+    /** What put this adapter in place, and looks for further layers. Null for an adapter that was made otherwise. */
+    @Nullable
+    TakeOver takeOver;
+
     BioPairSslHandler(BioPairHandler handler, Options options) {
         super(handler.engine());
         this.handler = handler;
@@ -39,22 +44,23 @@ public final class BioPairSslHandler extends SslHandler {
 
     /**
      * Switches a host that makes its own {@link SslHandler}. Call it from any hook that is given the channel, before the
-     * handshake ends. The host's handler is replaced at once if it is there, and otherwise when it has been added.
+     * handshake ends. The host's handler is replaced at once if it is there, and otherwise when it has been added. So is
+     * every further one, as with TLS to an origin inside TLS to a proxy.
      *
      * <p>The adapter takes its name, engine, timeouts, task executor, start-TLS flag, queued writes and check of resumed
      * sessions, and completes its futures. The host's choice of a host-name check stays. If anything would be lost, the
      * host's handler stays in place, and a warning says why. Any thread may call.
      *
-     * @param pipeline the pipeline of a connection; at most one handler in it is replaced
-     * @return gives the adapter, or fails with the reason that there is none
+     * @param pipeline the pipeline of a connection
+     * @return gives the first adapter, or fails with the reason that there is none
      */
     public static Future<BioPairSslHandler> takeOver(ChannelPipeline pipeline) {
         return takeOver(pipeline, builder -> {});
     }
 
     /**
-     * As {@link #takeOver(ChannelPipeline)}, with options. If they add a check of the peer and the host's handler has to
-     * stay, the channel is closed.
+     * As {@link #takeOver(ChannelPipeline)}, with options. They apply to every layer. If they add a check of the
+     * peer and any handler of the host's has to stay, the channel is closed.
      *
      * @param pipeline the pipeline of a connection
      * @param options as for {@link BioPairSslContext#wrap(SslContext, Consumer)}; they outrank the host's settings
@@ -119,12 +125,19 @@ public final class BioPairSslHandler extends SslHandler {
         if (policy.allowsRenegotiation()) {
             handler.tls().setRenegotiationAllowed(true);
         }
+        SslHandler replaced = policy.replaced();
+        if (replaced != null) {
+            Successors.link(replaced, this, ctx);
+        }
         handler.added(ctx, policy);
     }
 
     @Override
     public void handlerRemoved0(ChannelHandlerContext ctx) {
         handler.handlerRemoved(ctx);
+        if (takeOver != null) {
+            takeOver.adapterRemoved();
+        }
     }
 
     @Override
@@ -139,6 +152,9 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void channelActive(ChannelHandlerContext ctx) {
+        if (takeOver != null) {
+            takeOver.look();
+        }
         handler.channelActive(ctx);
     }
 
@@ -149,7 +165,11 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
-        handler.channelRead(ctx, message);
+        if (takeOver == null || takeOver.adapterReads()) {
+            handler.channelRead(ctx, message);
+        } else {
+            ReferenceCountUtil.release(message);
+        }
     }
 
     @Override
@@ -159,6 +179,9 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
+        if (takeOver != null && event == SslHandshakeCompletionEvent.SUCCESS) {
+            takeOver.look();
+        }
         handler.userEventTriggered(ctx, event);
     }
 
@@ -175,6 +198,9 @@ public final class BioPairSslHandler extends SslHandler {
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
 
+        if (takeOver != null) {
+            takeOver.adapterWrites(message);
+        }
         handler.write(ctx, message, promise);
     }
 

@@ -23,7 +23,7 @@ interface FilterSource {
         if (!context.isServer()) {
             throw new IllegalArgumentException("tlsServer needs a server context, and this one is for clients");
         }
-        return fromStock(() -> context.newHandler(ByteBufAllocator.DEFAULT));
+        return fromSslHandlers(() -> context.newHandler(ByteBufAllocator.DEFAULT));
     }
 
     static FilterSource client(SslContext context, String host, int port) {
@@ -31,16 +31,16 @@ interface FilterSource {
             throw new IllegalArgumentException("tlsClient needs a client context, and this one is for servers");
         }
         requireNonNull(host, "host");
-        return fromStock(() -> context.newHandler(ByteBufAllocator.DEFAULT, host, port));
+        return fromSslHandlers(() -> context.newHandler(ByteBufAllocator.DEFAULT, host, port));
     }
 
-    /** Not {@code newEngine}: only a stock handler is linked to the context's check of resumed sessions. */
-    static FilterSource fromStock(Supplier<SslHandler> stockHandlers) {
+    /** Not {@code newEngine}: only an {@code SslHandler} is linked to the context's check of resumed sessions. */
+    static FilterSource fromSslHandlers(Supplier<SslHandler> handlers) {
         return new FilterSource() {
             @Override
             public Made create() {
-                SslHandler stock = stockHandlers.get();
-                return new Made(new TlsFilter(stock.engine()), PeerChecks.of(stock));
+                SslHandler handler = handlers.get();
+                return new Made(new TlsFilter(handler.engine()), PeerChecks.of(handler));
             }
 
             @Override

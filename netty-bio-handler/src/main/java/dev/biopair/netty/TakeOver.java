@@ -1,10 +1,9 @@
 package dev.biopair.netty;
 
-import dev.biopair.netty.internal.compat.BeforeRead;
 import dev.biopair.netty.internal.compat.HostHandler;
 import dev.biopair.netty.internal.ending.Promises;
+import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
-import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPipeline;
@@ -13,176 +12,216 @@ import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.ImmediateEventExecutor;
 import io.netty.util.concurrent.Promise;
 import java.lang.System.Logger.Level;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Waits at the front of a pipeline for a host's {@link SslHandler}, replaces it, and leaves. Netty tells nobody that a
- * handler was added, so it looks whenever anything happens. Every handshake takes a read after that, so it is in time.
+ * Replaces each {@link SslHandler} that a host puts in one pipeline, for as long as the channel lives. With TLS inside TLS, as
+ * behind an HTTPS proxy, the second one comes long after the first.
+ *
+ * <p>Netty tells nobody that a handler was added, so this looks whenever something happens. Every handshake needs a read, so
+ * a look before each read is in time. A {@link Lookout} reports those until there is an adapter, and then the adapter does.
  */
-final class TakeOver extends ChannelDuplexHandler {
+final class TakeOver {
     private static final System.Logger LOG = System.getLogger(BioPairSslHandler.class.getName());
 
+    private final ChannelPipeline pipeline;
     private final Consumer<? super BioPairHandler.Builder> options;
-    private final boolean optionsAddChecks;
     private final Promise<BioPairSslHandler> result = ImmediateEventExecutor.INSTANCE.newPromise();
+    private final boolean optionsAddChecks;
+    private final @Nullable Long handshakeTimeoutMillis;
+
+    /** The handlers that need nothing more: our own adapters, and those that have to stay. */
+    private List<SslHandler> dealtWith = List.of();
+
+    /** Subclasses that are left to run their {@code channelActive}, after which they have no code of their own to lose. */
+    private List<SslHandler> awaitingActivation = List.of();
+
+    private @Nullable Lookout lookout;
     private boolean looking;
-    private boolean lookScheduled;
+    private boolean helloWritten;
 
-    /** A subclass that is left to run its {@code channelActive}, after which it has no code of its own to lose. */
-    private @Nullable SslHandler awaitingActivation;
-
-    private TakeOver(Consumer<? super BioPairHandler.Builder> options) {
+    private TakeOver(ChannelPipeline pipeline, Consumer<? super BioPairHandler.Builder> options) {
+        this.pipeline = pipeline;
         this.options = options;
-        optionsAddChecks = Succession.tryOptions(options);
+        BioPairHandler.Builder trial = Successors.tryOptions(options);
+        optionsAddChecks = trial.addsChecks();
+        handshakeTimeoutMillis = trial.handshakeTimeoutMillis();
         result.setUncancellable();
     }
 
     static Future<BioPairSslHandler> begin(ChannelPipeline pipeline, Consumer<? super BioPairHandler.Builder> options) {
-        TakeOver takeOver = new TakeOver(options);
-        pipeline.addFirst(takeOver);
+        TakeOver takeOver = new TakeOver(pipeline, options);
+        List<SslHandler> layers = takeOver.layers();
+        // An outer layer that was complete before this call is not what the call is about.
+        takeOver.dealtWith = layers.stream()
+                .skip(1)
+                .filter(layer -> layer.handshakeFuture().isDone())
+                .toList();
+        takeOver.postLookout();
         return takeOver.result;
     }
 
-    @Override
-    public void handlerAdded(ChannelHandlerContext ctx) {
-        look(ctx);
-        lookSoon(ctx);
-        lookBeforeReads(ctx);
-    }
-
-    @Override
-    public void handlerRemoved(ChannelHandlerContext ctx) {
-        result.tryFailure(new IllegalStateException("no SslHandler was added to the pipeline"));
-    }
-
-    @Override
-    public void channelRegistered(ChannelHandlerContext ctx) {
-        around(ctx, ctx::fireChannelRegistered);
-    }
-
-    @Override
-    public void channelActive(ChannelHandlerContext ctx) {
-        around(ctx, ctx::fireChannelActive);
-        lookSoon(ctx);
-        lookBeforeReads(ctx);
-    }
-
-    @Override
-    public void channelRead(ChannelHandlerContext ctx, Object message) {
-        around(ctx, () -> ctx.fireChannelRead(message));
-    }
-
-    @Override
-    public void channelReadComplete(ChannelHandlerContext ctx) {
-        around(ctx, ctx::fireChannelReadComplete);
-    }
-
-    @Override
-    public void flush(ChannelHandlerContext ctx) {
-        ctx.flush();
-        // Not now, since the call may come from inside the SslHandler.
-        lookSoon(ctx);
-    }
-
-    private void around(ChannelHandlerContext ctx, Runnable passOn) {
-        look(ctx);
-        passOn.run();
-        look(ctx);
-    }
-
-    private void lookSoon(ChannelHandlerContext ctx) {
-        if (!lookScheduled && !result.isDone()) {
-            lookScheduled = true;
-            ctx.executor().execute(() -> {
-                lookScheduled = false;
-                look(ctx);
-            });
-        }
-    }
-
-    /** A client's handler that is added in front of this one could end its handshake in one read, unseen from here. */
-    private void lookBeforeReads(ChannelHandlerContext ctx) {
-        if (!result.isDone() && ctx.channel().isActive() && ctx.channel().parent() == null) {
-            BeforeRead.runUntil(ctx.channel(), () -> {
-                look(ctx);
-                return result.isDone();
-            });
-        }
-    }
-
-    private void look(ChannelHandlerContext ctx) {
-        if (looking || result.isDone() || ctx.pipeline().get(SslHandler.class) == null) {
-            return;
+    /** Replaces what can be replaced now. Returns false if it has closed the channel, so that no input may be passed on. */
+    boolean look() {
+        if (looking || pipeline.get(SslHandler.class) == null) {
+            return true;
         }
         looking = true;
         try {
-            ChannelHandlerContext place = placeOfStock(ctx.pipeline());
-            String obstacle = place == null ? "it has been switched already, without these options" : obstacle(place);
-            if (place == null && !optionsAddChecks) {
-                result.trySuccess(ctx.pipeline().get(BioPairSslHandler.class));
-            } else if (place == null || obstacle != null) {
-                giveUp(ctx, String.valueOf(obstacle));
-            } else if (isReady((SslHandler) place.handler())) {
-                replace(place);
+            boolean waiting = false;
+            for (SslHandler layer : layers()) {
+                String obstacle = dealtWith.contains(layer) ? null : tryToReplace(layer);
+                if (obstacle != null && !giveUp(layer, obstacle)) {
+                    return false;
+                }
+                waiting |= !dealtWith.contains(layer) && pipeline.context(layer) != null;
             }
-        } catch (RuntimeException e) {
-            giveUp(ctx, e.toString());
+            if (waiting) {
+                postLookout();
+            } else if (!optionsAddChecks || hasAdapter()) {
+                withdrawLookout();
+            }
+            return true;
         } finally {
             looking = false;
         }
-        if (result.isDone() && !ctx.isRemoved()) {
-            ctx.pipeline().remove(this);
+    }
+
+    /** An adapter of ours is about to encrypt this. The hello of an inner layer begins as a TLS record does. */
+    void adapterWrites(Object message) {
+        helloWritten |=
+                message instanceof ByteBuf bytes && bytes.readableBytes() > 2 && Lookout.startsHandshakeRecord(bytes);
+    }
+
+    /** An adapter of ours is about to read. With a check at stake it always looks, since a framing may hide the hello. */
+    boolean adapterReads() {
+        boolean due = helloWritten || optionsAddChecks;
+        helloWritten = false;
+        return !due || look();
+    }
+
+    void adapterRemoved() {
+        if (pipeline.channel().isOpen() && !hasAdapter()) {
+            postLookout();
         }
     }
 
-    /** The one nearest to the application, which with TLS inside TLS is the one that was added last. */
-    private static @Nullable ChannelHandlerContext placeOfStock(ChannelPipeline pipeline) {
-        ChannelHandlerContext place = null;
+    void lookoutRemoved(Lookout removed) {
+        if (removed == lookout) {
+            lookout = null;
+            result.tryFailure(new IllegalStateException("no SslHandler was added to the pipeline"));
+        }
+    }
+
+    /** Every TLS layer, the one nearest to the application first. */
+    private List<SslHandler> layers() {
+        List<SslHandler> layers = new ArrayList<>(2);
         for (Map.Entry<String, ChannelHandler> entry : pipeline) {
-            if (entry.getValue() instanceof SslHandler && !(entry.getValue() instanceof BioPairSslHandler)) {
-                place = pipeline.context(entry.getKey());
+            if (entry.getValue() instanceof SslHandler layer) {
+                layers.add(0, layer);
             }
         }
-        return place;
+        return layers;
     }
 
-    private @Nullable String obstacle(ChannelHandlerContext place) {
-        SslHandler stock = (SslHandler) place.handler();
-        if (!place.executor().inEventLoop()) {
-            return "it runs on an executor of its own";
+    private boolean hasAdapter() {
+        return layers().stream()
+                .anyMatch(layer -> layer instanceof BioPairSslHandler adapter && adapter.takeOver == this);
+    }
+
+    /** Returns why the layer has to stay, or null if it has been replaced or may be later. */
+    private @Nullable String tryToReplace(SslHandler layer) {
+        if (layer instanceof BioPairSslHandler adapter) {
+            if (optionsAddChecks) {
+                return "it has been switched already, without these options";
+            }
+            dealtWith = with(dealtWith, layer);
+            result.trySuccess(adapter);
+            return null;
         }
-        HostHandler state = new HostHandler(stock);
-        if (state.startsOnActivation() && state.addsOnlyChannelActive()) {
-            awaitingActivation = stock;
+        ChannelHandlerContext place = pipeline.context(layer);
+        if (place == null) {
+            return null;
         }
-        String obstacle = stock == awaitingActivation ? null : Succession.obstacle(stock);
-        return obstacle != null ? obstacle : state.obstacle();
+        try {
+            HostHandler host = new HostHandler(layer);
+            String obstacle = place.executor().inEventLoop() ? obstacle(host) : "it runs on an executor of its own";
+            if (obstacle == null && !host.isBusy() && (host.hasStarted() || !awaitingActivation.contains(layer))) {
+                replace(host, place);
+            }
+            return obstacle;
+        } catch (RuntimeException e) {
+            return e.toString();
+        }
     }
 
-    private boolean isReady(SslHandler stock) {
-        HostHandler state = new HostHandler(stock);
-        return !state.isBusy() && (stock != awaitingActivation || state.hasStarted());
+    private @Nullable String obstacle(HostHandler host) {
+        SslHandler layer = host.handler();
+        String obstacle = host.obstacle();
+        if (obstacle != null || layer.getClass() == SslHandler.class || awaitingActivation.contains(layer)) {
+            return obstacle;
+        }
+        if (host.startsOnActivation() && host.addsOnlyChannelActive()) {
+            awaitingActivation = with(awaitingActivation, layer);
+            return null;
+        }
+        return "it is a " + layer.getClass().getName() + ", whose own code would be lost";
     }
 
-    private void replace(ChannelHandlerContext place) {
-        SslHandler stock = (SslHandler) place.handler();
-        BioPairSslHandler successor = Succession.successorOf(stock, options, true);
-        // Its handshake timer is running, and fires the failure event itself.
-        Promises.relay(stock.handshakeFuture(), (Promise<Channel>) successor.handshakeFuture());
-        new HostHandler(stock).replace(place, successor);
+    private void replace(HostHandler host, ChannelHandlerContext place) {
+        Future<?> outrankedTimer =
+                handshakeTimeoutMillis == null ? null : host.timerShorterThan(handshakeTimeoutMillis);
+        BioPairSslHandler successor = Successors.successorOf(host.handler(), options, true);
+        successor.takeOver = this;
+        dealtWith = with(dealtWith, successor);
+        if (outrankedTimer != null) {
+            outrankedTimer.cancel(false);
+        }
+        if (lookout != null) {
+            lookout.giveBackAllocator();
+        }
+        // Any other timer of the host's goes on running, and fires the failure event itself.
+        Promises.relay(host.handler().handshakeFuture(), (Promise<Channel>) successor.handshakeFuture());
+        host.replace(place, successor);
         result.trySuccess(successor);
     }
 
-    private void giveUp(ChannelHandlerContext ctx, String reason) {
+    /** Returns whether the channel stays open. */
+    private boolean giveUp(SslHandler layer, String reason) {
+        dealtWith = with(dealtWith, layer);
         IllegalStateException refusal = new IllegalStateException("the host's SslHandler stays in place: " + reason);
-        LOG.log(Level.WARNING, "{0} {1}", ctx.channel(), refusal.getMessage());
+        LOG.log(Level.WARNING, "{0} {1}", pipeline.channel(), refusal.getMessage());
         result.tryFailure(refusal);
         if (optionsAddChecks) {
             // From the front, so that nothing more is sent to a peer that the options might have refused.
-            ctx.fireExceptionCaught(refusal);
-            ctx.close();
+            ChannelHandlerContext front = pipeline.firstContext();
+            pipeline.fireExceptionCaught(refusal);
+            front.close();
         }
+        return !optionsAddChecks;
+    }
+
+    private void postLookout() {
+        if (lookout == null) {
+            lookout = new Lookout(this);
+            pipeline.addFirst(lookout);
+        }
+    }
+
+    private void withdrawLookout() {
+        Lookout posted = lookout;
+        lookout = null;
+        if (posted != null && pipeline.context(posted) != null) {
+            pipeline.remove(posted);
+        }
+    }
+
+    private static List<SslHandler> with(List<SslHandler> handlers, SslHandler one) {
+        return List.copyOf(Stream.concat(handlers.stream(), Stream.of(one)).toList());
     }
 }

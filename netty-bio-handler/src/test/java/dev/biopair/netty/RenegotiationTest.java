@@ -147,4 +147,39 @@ class RenegotiationTest extends HandlerTestBase {
         assertThat(secret.cause()).hasMessage("refused");
         assertThat(serverTls.counters().plaintextWritten()).isZero();
     }
+
+    /** tcnative goes through with it and never says so. Bouncy Castle declines, which ends the JDK's server. */
+    @ParameterizedTest
+    @EnumSource(names = {"JDK", "TCNATIVE", "WRAPPED"})
+    void aClientFollowsItsServersRenegotiationAndChecksItAgain(Engine engine) {
+        AtomicInteger checks = new AtomicInteger();
+        connect(
+                client(new Tls(engine, Tls.V12))
+                        .allowRenegotiation(true)
+                        .sessionCheck(checked -> checks.incrementAndGet()),
+                server(Tls.JDK12).allowRenegotiation(true));
+        Future<Channel> renegotiated = serverTls.renegotiate();
+        Link.move(server, client, Integer.MAX_VALUE);
+        ChannelFuture during = client.send("during ");
+        assertThat(during.isDone()).isFalse();
+        link.pump(100);
+
+        assertThat(renegotiated.isSuccess()).isTrue();
+        assertThat(checks).hasValue(2);
+        client.advance(Duration.ofMinutes(1));
+        link.assertDataFlows();
+        assertThat(server.app.text()).isEqualTo("during ping");
+        assertThat(client.app.errors).isEmpty();
+    }
+
+    @Test
+    void aClientThatDeclinesARenegotiationGoesOnWriting() {
+        connect(
+                client(new Tls(Engine.BOUNCY_CASTLE, Tls.V12)).allowRenegotiation(true),
+                server(Tls.JDK12).allowRenegotiation(true));
+        serverTls.renegotiate();
+        Link.move(server, client, Integer.MAX_VALUE);
+        client.advance(Duration.ofMinutes(1));
+        assertThat(client.send("after the refusal").isSuccess()).isTrue();
+    }
 }

@@ -131,6 +131,7 @@ class ResumptionTest extends HandlerTestBase {
 
         assertThat(handler.handshakeFuture().cause())
                 .isInstanceOf(SSLHandshakeException.class)
+                .hasMessage("revoked since")
                 .hasCauseReference(trust.refusal)
                 .isSameAs(secret.cause())
                 .isSameAs(onlyError(refuser));

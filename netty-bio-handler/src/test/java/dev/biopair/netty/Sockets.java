@@ -19,10 +19,10 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** Loopback connections on NIO, which all end with the test. */
 @SuppressWarnings("deprecation") // The replacement for NioEventLoopGroup is missing from Netty 4.1.
-final class Sockets implements AfterEachCallback {
+public final class Sockets implements AfterEachCallback {
     private final EventLoopGroup group = new NioEventLoopGroup(1);
 
-    InetSocketAddress listen(Consumer<Channel> setUp) {
+    public InetSocketAddress listen(Consumer<Channel> setUp) {
         return (InetSocketAddress) new ServerBootstrap()
                 .group(group)
                 .channel(NioServerSocketChannel.class)
@@ -33,7 +33,7 @@ final class Sockets implements AfterEachCallback {
                 .localAddress();
     }
 
-    Channel connect(SocketAddress address, Consumer<Channel> setUp) {
+    public Channel connect(SocketAddress address, Consumer<Channel> setUp) {
         return new Bootstrap()
                 .group(group)
                 .channel(NioSocketChannel.class)
@@ -43,7 +43,7 @@ final class Sockets implements AfterEachCallback {
                 .channel();
     }
 
-    void shutDown() {
+    public void shutDown() {
         group.shutdownGracefully(0, 5, TimeUnit.SECONDS).syncUninterruptibly();
     }
 

@@ -61,7 +61,7 @@ class TakeOverTest extends HandlerTestBase {
             assertThat(side.pipeline().get(SslHandler.class)).isInstanceOf(BioPairSslHandler.class);
             assertThat(BioPairHandler.find(side.pipeline()).counters().plaintextRead())
                     .isEqualTo(side.app.size());
-            assertThat(side.pipeline().get(TakeOver.class)).isNull();
+            assertThat(side.pipeline().get(Lookout.class)).isNull();
             assertThat(side.app.events(SslCloseCompletionEvent.class)).isEmpty();
         }
     }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.biopair.netty.BioPairSslContext;
+import dev.biopair.netty.FlushMode;
 import dev.biopair.testkit.WithoutLeakDetector;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -51,5 +52,16 @@ class DifferentialTest {
                         != null)
                 .count();
         assertThat(caught).isGreaterThan(10);
+    }
+
+    @Test
+    void itCatchesAFlushThatWaitsForTheEndOfItsCallback() {
+        Comparison comparison = new Comparison();
+        assertThat(LongStream.range(0, 300)
+                        .mapToObj(seed -> catchThrowable(() -> comparison.run(
+                                seed,
+                                context -> BioPairSslContext.wrap(
+                                        context, builder -> builder.flushMode(FlushMode.PER_READ))))))
+                .anyMatch(caught -> caught != null && caught.getMessage().startsWith("inside callbacks"));
     }
 }

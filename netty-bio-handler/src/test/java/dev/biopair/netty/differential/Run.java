@@ -16,7 +16,10 @@ import dev.biopair.testkit.Tls;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelDuplexHandler;
+import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandler;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelPromise;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.handler.codec.DecoderException;
@@ -40,6 +43,7 @@ import java.util.Arrays;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
@@ -74,6 +78,10 @@ final class Run implements AutoCloseable {
     boolean renegotiationOverlapped;
     int closes;
 
+    private final List<String> insideCallbacks = new ArrayList<>();
+    private boolean mayBurst;
+    private boolean dataSinceComplete;
+    private boolean stalled;
     private boolean unflushed;
     private int written;
     private int peerWritten;
@@ -86,7 +94,7 @@ final class Run implements AutoCloseable {
                 .newHandler(ALLOCATOR);
         peerSsl.setHandshakeTimeoutMillis(0);
         peer = new SimChannel(ALLOCATOR, true, peerSsl);
-        channel = new SimChannel(ALLOCATOR, script.autoRead(), ssl, above());
+        channel = new SimChannel(ALLOCATOR, script.autoRead(), ssl, above(), new ReadCompletions());
         channel.config().setAllowHalfClosure(script.halfClosure());
         channel.app.onData = (ctx, bytes) -> reactToData(bytes.length);
         channel.app.onEvent = (ctx, event) -> reactTo(event);
@@ -107,6 +115,7 @@ final class Run implements AutoCloseable {
         return switch (script.above()) {
             case NOTHING -> new ChannelDuplexHandler();
             case FRAME_DECODER -> new FixedLengthFrameDecoder(500);
+
             case CHUNKED_WRITES -> new ChunkedWriteHandler();
             case FLUSH_CONSOLIDATION -> new FlushConsolidationHandler();
             case WRITE_TIMEOUT -> new WriteTimeoutHandler(5);
@@ -120,10 +129,12 @@ final class Run implements AutoCloseable {
 
     private void reactToData(int length) {
         awaitsData = false;
+        dataSinceComplete = true;
         switch (script.reaction()) {
             // The handlers cut plaintext into different pieces, so a reaction must not count them.
             case ECHO -> channel.pipeline().writeAndFlush(next(length));
             case READ_AGAIN -> read();
+            case BURST_ON_DATA -> burst();
             case CLOSE_ON_DATA -> {
                 if (activeAfterClose.isEmpty()) {
                     closeChannel();
@@ -133,12 +144,55 @@ final class Run implements AutoCloseable {
         }
     }
 
+    /** It comes at most once in a step, since the two handlers make different numbers of callbacks. */
+    private void burst() {
+        boolean deferredAbove =
+                script.above() == Script.Above.FLUSH_CONSOLIDATION || script.above() == Script.Above.CHUNKED_WRITES;
+        boolean ending = hasClosed()
+                || peerHasClosed()
+                || moves.contains(Script.Move.RENEGOTIATE)
+                || moves.contains(Script.Move.DAMAGE);
+        // From a listener, SslHandler's own flush is under way, so its writes pile up as they do for a stalled peer.
+        boolean pilesUp = stalled || script.reaction() == Script.Reaction.BURST_ON_WRITTEN;
+        if (!mayBurst || deferredAbove || ending || written > (pilesUp ? 30_000 : 500_000)) {
+            return;
+        }
+        mayBurst = false;
+        byte[] message = new byte[1000];
+        Set<String> seen = new LinkedHashSet<>();
+        for (int i = pilesUp ? 25 : 100; i > 0; i--) {
+            int before = channel.inTransit();
+            next(message.length).readBytes(message).release();
+            ChannelFuture write = channel.pipeline().writeAndFlush(Unpooled.wrappedBuffer(message));
+            // In a listener, SslHandler completes the write or not by how deeply Netty has nested its own listeners.
+            seen.add((script.reaction() == Script.Reaction.BURST_ON_WRITTEN ? "flushed" : describe(write))
+                    + (channel.isWritable() ? "" : ", unwritable")
+                    + (pilesUp || channel.inTransit() > before ? "" : ", unsent"));
+        }
+        Arrays.fill(message, (byte) 0);
+        unflushed = false;
+        insideCallbacks.add(seen.toString());
+    }
+
+    private final class ReadCompletions extends ChannelInboundHandlerAdapter {
+        @Override
+        public void channelReadComplete(ChannelHandlerContext ctx) {
+            if (dataSinceComplete && script.reaction() == Script.Reaction.BURST_ON_READ_COMPLETE) {
+                burst();
+            }
+            dataSinceComplete = false;
+        }
+    }
+
     private void reactTo(Object event) {
         if (event == SslCloseCompletionEvent.SUCCESS && script.reaction() == Script.Reaction.CLOSE_ON_PEER_CLOSE) {
             closeChannel();
         } else if (event == SslHandshakeCompletionEvent.SUCCESS
                 && script.reaction() == Script.Reaction.WRITE_ON_HANDSHAKE) {
             write(10);
+        } else if (event == SslHandshakeCompletionEvent.SUCCESS
+                && script.reaction() == Script.Reaction.BURST_ON_HANDSHAKE) {
+            burst();
         }
     }
 
@@ -146,6 +200,7 @@ final class Run implements AutoCloseable {
         renegotiationOverlapped |= moves.contains(Script.Move.RENEGOTIATE)
                 && !ssl.handshakeFuture().isDone();
         moves.add(step.move());
+        mayBurst = true;
         switch (step.move()) {
             case EXCHANGE -> {
                 for (int flights = 0; flights < 3; flights++) {
@@ -162,8 +217,14 @@ final class Run implements AutoCloseable {
             case READ -> read();
             case SET_AUTO_READ -> channel.config().setAutoRead(step.size() % 2 == 0);
             case PEER_WRITES -> peerWrites(step.size());
-            case STALL -> channel.stall();
-            case UNSTALL -> channel.unstall();
+            case STALL -> {
+                stalled = true;
+                channel.stall();
+            }
+            case UNSTALL -> {
+                channel.unstall();
+                stalled = false;
+            }
             case WAIT -> channel.advance(Duration.ofSeconds(4));
             case RENEGOTIATE -> renegotiate();
             case CLOSE -> closeChannel();
@@ -225,6 +286,7 @@ final class Run implements AutoCloseable {
         seen.put("events", channel.app.events.stream().map(this::describeEvent).toList());
         IntStream.range(0, writes.size()).forEach(i -> seen.put("a write #" + i, describe(writes.get(i))));
         IntStream.range(0, calls.size()).forEach(i -> seen.put("a call #" + i, describe(calls.get(i))));
+        seen.put("inside callbacks", List.copyOf(insideCallbacks));
         seen.put("reading", channel.wantsRead());
         return seen;
     }
@@ -269,6 +331,13 @@ final class Run implements AutoCloseable {
     private void write(int size) {
         ChannelPromise promise = channel.newPromise();
         writes.add(promise);
+        if (script.reaction() == Script.Reaction.BURST_ON_WRITTEN) {
+            promise.addListener(done -> {
+                if (done.isSuccess()) {
+                    burst();
+                }
+            });
+        }
         unflushed = true;
         channel.pipeline().write(next(size), promise);
     }

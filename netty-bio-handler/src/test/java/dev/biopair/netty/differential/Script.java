@@ -22,6 +22,7 @@ record Script(
     enum Above {
         NOTHING,
         FRAME_DECODER,
+
         CHUNKED_WRITES,
         FLUSH_CONSOLIDATION,
         WRITE_TIMEOUT
@@ -34,7 +35,12 @@ record Script(
         READ_AGAIN,
         CLOSE_ON_DATA,
         CLOSE_ON_PEER_CLOSE,
-        WRITE_ON_HANDSHAKE
+        WRITE_ON_HANDSHAKE,
+        // These flush a burst from one array that is refilled, and look at what each flush did before going on.
+        BURST_ON_DATA,
+        BURST_ON_READ_COMPLETE,
+        BURST_ON_HANDSHAKE,
+        BURST_ON_WRITTEN
     }
 
     enum Move {

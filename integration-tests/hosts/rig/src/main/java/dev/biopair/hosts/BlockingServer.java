@@ -23,16 +23,24 @@ public final class BlockingServer implements AutoCloseable {
 
     private final Listener listener = new Listener();
 
-    public BlockingServer(Answers answers) throws IOException {
-        SSLSocketFactory tls = ((JdkSslContext)
-                        SslContextBuilder.forServer(Identity.SERVER.key(), Identity.SERVER.certificate())
-                                .sslProvider(SslProvider.JDK)
-                                .build())
+    static SSLSocketFactory socketFactory() throws IOException {
+        return ((JdkSslContext) SslContextBuilder.forServer(Identity.SERVER.key(), Identity.SERVER.certificate())
+                        .sslProvider(SslProvider.JDK)
+                        .build())
                 .context()
                 .getSocketFactory();
+    }
+
+    public BlockingServer(Answers answers) throws IOException {
+        this("TLSv1.3", answers);
+    }
+
+    BlockingServer(String protocol, Answers answers) throws IOException {
+        SSLSocketFactory tls = socketFactory();
         AtomicInteger requests = new AtomicInteger();
         listener.start(plain -> {
             SSLSocket socket = (SSLSocket) tls.createSocket(plain, null, false);
+            socket.setEnabledProtocols(new String[] {protocol});
             BufferedReader in = new BufferedReader(new InputStreamReader(socket.getInputStream(), US_ASCII));
             for (String line = in.readLine(); line != null; line = in.readLine()) {
                 if (line.isEmpty()) {

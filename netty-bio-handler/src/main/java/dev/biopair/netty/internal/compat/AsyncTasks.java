@@ -1,9 +1,6 @@
 package dev.biopair.netty.internal.compat;
 
-import static java.util.Objects.requireNonNull;
-
 import io.netty.handler.ssl.SslHandler;
-import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
 import java.util.Arrays;
 import java.util.Optional;
@@ -14,14 +11,13 @@ import javax.net.ssl.SSLHandshakeException;
  * returns before its work is done. It reports completion only through a package-private interface of Netty's.
  */
 public final class AsyncTasks {
-    private static final ClassValue<Optional<Method>> RUN_WITH_CALLBACK = new ClassValue<>() {
+    private static final ClassValue<Optional<Members.Checked<Method>>> RUN_WITH_CALLBACK = new ClassValue<>() {
         @Override
-        protected Optional<Method> computeValue(Class<?> taskType) {
+        protected Optional<Members.Checked<Method>> computeValue(Class<?> taskType) {
             return Arrays.stream(taskType.getInterfaces())
                     .filter(type -> type.getName().equals(SslHandler.class.getPackageName() + ".AsyncRunnable"))
-                    .flatMap(type -> Arrays.stream(type.getDeclaredMethods()))
-                    .filter(method -> Arrays.equals(method.getParameterTypes(), new Class<?>[] {Runnable.class}))
-                    .findFirst();
+                    .findFirst()
+                    .map(type -> Members.Checked.by(() -> Members.method(type, "run", void.class, Runnable.class)));
         }
     };
 
@@ -29,18 +25,14 @@ public final class AsyncTasks {
 
     /** Returns false, having done nothing, for an ordinary task. */
     public static boolean tryStart(Runnable task, Runnable onDone) throws Throwable {
-        Method run = RUN_WITH_CALLBACK.get(task.getClass()).orElse(null);
+        Members.Checked<Method> run = RUN_WITH_CALLBACK.get(task.getClass()).orElse(null);
         if (run == null) {
             return false;
         }
-        if (!run.trySetAccessible()) {
-            throw new SSLHandshakeException("asynchronous private-key signing needs " + ResumptionCheck.ADD_OPENS);
+        if (run.members() == null) {
+            throw new SSLHandshakeException("asynchronous private-key signing " + run.problem());
         }
-        try {
-            run.invoke(task, onDone);
-        } catch (InvocationTargetException e) {
-            throw requireNonNull(e.getCause());
-        }
+        Members.invoke(task, run.members(), new Object[] {onDone});
         return true;
     }
 }

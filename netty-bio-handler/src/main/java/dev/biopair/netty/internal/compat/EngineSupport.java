@@ -17,6 +17,12 @@ public final class EngineSupport {
             // The JDK takes null to mean "leave it as it is".
             parameters.setEndpointIdentificationAlgorithm(verify ? "HTTPS" : "");
             engine.setSSLParameters(parameters);
+            if (verify && !"HTTPS".equals(engine.getSSLParameters().getEndpointIdentificationAlgorithm())) {
+                throw new IllegalStateException(
+                        "the host name cannot be verified, since this engine ignores the endpoint"
+                                + " identification algorithm of its SSLParameters: "
+                                + engine.getClass().getName());
+            }
         }
     }
 
@@ -24,8 +30,8 @@ public final class EngineSupport {
         String protocol;
         try {
             protocol = engine.getApplicationProtocol();
-        } catch (UnsupportedOperationException notTold) {
-            // Netty's wrapper of Conscrypt tells only an SslHandler.
+        } catch (UnsupportedOperationException unsupported) {
+            // Netty's wrapper of Conscrypt gives it only to an SslHandler.
             protocol = new SslHandler(engine).applicationProtocol();
         }
         return protocol == null || protocol.isEmpty() ? null : protocol;

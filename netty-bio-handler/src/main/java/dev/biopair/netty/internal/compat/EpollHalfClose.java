@@ -1,9 +1,10 @@
 package dev.biopair.netty.internal.compat;
 
+import dev.biopair.netty.internal.compat.Members.Checked;
+import dev.biopair.netty.internal.compat.Members.UnusableException;
 import io.netty.channel.Channel;
 import io.netty.channel.socket.DuplexChannel;
 import java.lang.reflect.Method;
-import java.util.Arrays;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -13,6 +14,7 @@ import java.util.stream.Stream;
  * and cannot put it back, so the first write that must wait fails. EPOLLET alone asks for nothing, and keeps it in.
  */
 public final class EpollHalfClose {
+    /** Linux defines this value, and the flags of Netty's channel are those of Linux. */
     private static final int EPOLLET = 1 << 31;
 
     private static final ClassValue<Optional<Method>> SET_FLAG = new ClassValue<>() {
@@ -20,17 +22,23 @@ public final class EpollHalfClose {
         protected Optional<Method> computeValue(Class<?> channelType) {
             return Stream.<Class<?>>iterate(channelType, Objects::nonNull, Class::getSuperclass)
                     .filter(type -> type.getSimpleName().equals("AbstractEpollChannel"))
-                    // Netty 4.1 has neither this field nor the fault.
-                    .filter(type -> Members.field(type, "ops") != null)
-                    .flatMap(type -> Arrays.stream(type.getDeclaredMethods()))
-                    .filter(method -> method.getName().equals("setFlag") && method.trySetAccessible())
-                    .findFirst();
+                    .findFirst()
+                    .map(type -> {
+                        Checked<Optional<Method>> setFlag = Checked.by(() -> findSetFlag(type));
+                        if (setFlag.members() == null) {
+                            Members.warn(
+                                    "Use HalfCloseSafeEpoll, or a reply may be cut short: keeping a half-closed epoll socket writable",
+                                    setFlag.problem());
+                        }
+                        return setFlag.members();
+                    })
+                    .flatMap(found -> found);
         }
     };
 
     private EpollHalfClose() {}
 
-    /** Call when the input has ended. It does nothing for any other channel, or if epoll's module is closed to us. */
+    /** Call when the input has ended. It does nothing for any other channel. */
     public static void keepWritable(Channel channel) throws ReflectiveOperationException {
         Method setFlag = SET_FLAG.get(channel.getClass()).orElse(null);
         if (setFlag != null
@@ -40,5 +48,19 @@ public final class EpollHalfClose {
                 && channel.eventLoop().inEventLoop()) {
             setFlag.invoke(channel, EPOLLET);
         }
+    }
+
+    /** It is empty for Netty 4.1, which keeps its events in an int, and does not have the fault. */
+    static Optional<Method> findSetFlag(Class<?> channelType) throws UnusableException {
+        if (Stream.of(channelType.getDeclaredFields())
+                        .anyMatch(field -> field.getName().equals("flags") && field.getType() == int.class)
+                && !Members.hasField(channelType, "ops")) {
+            return Optional.empty();
+        }
+        Class<?> ops = Members.field(channelType, "ops", Object.class).getType();
+        if (!ops.getSimpleName().equals("EpollIoOps") || !Members.hasField(ops, "EPOLLET")) {
+            throw Members.unexpected(channelType, "ops");
+        }
+        return Optional.of(Members.method(channelType, "setFlag", void.class, int.class));
     }
 }

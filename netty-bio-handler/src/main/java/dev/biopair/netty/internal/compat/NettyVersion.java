@@ -26,10 +26,19 @@ public final class NettyVersion {
         }
     }
 
+    /** True also if the version cannot be told. */
+    static boolean mayBeOlderThan(String release) {
+        return of(SslHandler.class).map(version -> isBefore(version, release)).orElse(true);
+    }
+
     static boolean isTooOld(String version) {
+        return isBefore(version, OLDEST);
+    }
+
+    private static boolean isBefore(String version, String release) {
         return version.matches("\\d+\\.\\d+\\.\\d+.*")
                 && Version.parse(version.replaceFirst("(\\d+\\.\\d+\\.\\d+).*", "$1"))
-                                .compareTo(Version.parse(OLDEST))
+                                .compareTo(Version.parse(release))
                         < 0;
     }
 

@@ -25,18 +25,25 @@ public final class Transports {
     private Transports() {}
 
     /**
-     * Whether a socket is about to read again. Call from {@code channelRead}, with the length of its buffer. It is true only for the first handler of a pipeline,
-     * since any other might never get the {@code channelReadComplete}.
+     * Whether the handler is called from the read loop of a socket that ends each loop with {@code channelReadComplete}, and
+     * only then acts on the end of its input. A handler in front could keep that event from us.
+     */
+    public static boolean seesEveryReadLoop(ChannelHandlerContext ctx) {
+        return ctx.pipeline().firstContext() == ctx
+                && READS_IN_A_LOOP.get(ctx.channel().getClass())
+                && ctx.executor() == ctx.channel().eventLoop();
+    }
+
+    /**
+     * Whether a socket seems about to read again. Call from {@code channelRead}, with the length of its buffer. It is only a
+     * guess: a handler that has since left the pipeline may be passing on a buffer of a read loop that has ended.
      */
     @SuppressWarnings("deprecation") // Handle is deprecated, and is still the type that transports use.
-    public static boolean readsAgain(ChannelHandlerContext ctx, int length) {
-        Channel channel = ctx.channel();
-        if (ctx.pipeline().firstContext() != ctx
-                || !READS_IN_A_LOOP.get(channel.getClass())
-                || !channel.eventLoop().inEventLoop()) {
+    public static boolean mayReadAgain(ChannelHandlerContext ctx, int length) {
+        if (!seesEveryReadLoop(ctx)) {
             return false;
         }
-        RecvByteBufAllocator.Handle reads = channel.unsafe().recvBufAllocHandle();
+        RecvByteBufAllocator.Handle reads = ctx.channel().unsafe().recvBufAllocHandle();
         return reads.lastBytesRead() == length && reads.attemptedBytesRead() == length && reads.continueReading();
     }
 

@@ -75,6 +75,11 @@ public final class AdapterPolicy implements Supplier<Policy> {
         replaced = hostHoldsIt ? hostHandler : null;
     }
 
+    /** The host's handler, if the host may still hold it. */
+    public @Nullable SslHandler replaced() {
+        return replaced;
+    }
+
     public boolean hasSslHandlerDefaults() {
         return options.get(SSL_HANDLER_DEFAULTS);
     }

@@ -17,6 +17,7 @@ import static dev.biopair.netty.internal.config.Option.TASK_EXECUTOR;
 import static dev.biopair.netty.internal.config.Option.TOTAL_CLOSE_TIMEOUT;
 
 import dev.biopair.netty.FlushMode;
+import dev.biopair.netty.internal.compat.HostHandler;
 import java.util.concurrent.Executor;
 import java.util.function.Supplier;
 
@@ -47,6 +48,9 @@ public final class Policy implements Supplier<Policy> {
     public final int maxPendingReplies;
     public final boolean mergeWrites;
     public final FlushMode flushMode;
+    /** Whether a flush copies all that has to wait for a slow transport, and not just up to the high water mark. */
+    public final boolean takesAllBytes;
+
     public final boolean startTls;
     public final Executor taskExecutor;
     public final PeerClose onPeerClose;
@@ -84,6 +88,7 @@ public final class Policy implements Supplier<Policy> {
         maxPendingReplies = options.get(MAX_PENDING_REPLIES);
         mergeWrites = options.get(MERGE_WRITES);
         flushMode = options.get(FLUSH_MODE, asSslHandler);
+        takesAllBytes = asSslHandler && !HostHandler.PAUSES_ENCRYPTION;
         startTls = options.get(START_TLS);
         taskExecutor = options.get(TASK_EXECUTOR);
         onPeerClose = options.get(ON_PEER_CLOSE, asSslHandler);

@@ -26,6 +26,7 @@ import io.netty.channel.DefaultChannelPromise;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.ChannelInputShutdownReadComplete;
 import io.netty.channel.socket.ChannelOutputShutdownEvent;
+import io.netty.channel.socket.ChannelOutputShutdownException;
 import io.netty.handler.codec.DecoderException;
 import io.netty.handler.ssl.NotSslRecordException;
 import io.netty.handler.ssl.SslClosedEngineException;
@@ -135,8 +136,7 @@ public final class Ending {
         this.output = output;
         this.loop = loop;
         outcomes.bind(ctx);
-        socket = new SocketKeeper(ctx.channel().config());
-        socket.outliveWriteFailure();
+        socket = new SocketKeeper(ctx);
     }
 
     // What the application asks for.
@@ -145,6 +145,13 @@ public final class Ending {
     public void call(Event asked, ChannelPromise promise) throws IOException {
         boolean atOnce = policy.get().closesAtOnce;
         Event event = asked == Event.SHUTDOWN && atOnce && !outcomes.handshake().isDone() ? Event.CLOSE : asked;
+        if (event == Event.CLOSE
+                && policy.get().failsLikeSslHandler
+                && !lifecycle.hasBegun()
+                && !ctx.channel().isActive()) {
+            // SslHandler fires no event on a channel that never connected.
+            outcomes.fireNoEvents();
+        }
         switch (event) {
             case SHUTDOWN -> Promises.relay(resultOf(Event.SHUTDOWN), promise);
             case CLOSE, ABORT -> Promises.relay(resultOf(Event.CLOSE), promise);
@@ -212,14 +219,31 @@ public final class Ending {
                 EpollHalfClose.keepWritable(ctx.channel());
                 fire(Event.TRANSPORT_INPUT_ENDED);
             });
-        } else if (event instanceof ChannelOutputShutdownEvent
-                && socket.outlivesWriteFailure()
-                && output.hasSocketFailed()) {
-            // The application expects a failed write to close the channel, and the loop will do that.
-            loop.runFirst(() -> {});
+        } else if (event instanceof ChannelOutputShutdownEvent) {
+            outputShutDown(event);
         } else if (!(event instanceof ChannelInputShutdownReadComplete)) {
             ctx.fireUserEventTriggered(event);
         }
+    }
+
+    private void outputShutDown(Object event) {
+        boolean failed = output.hasSocketFailed();
+        // If we turned AUTO_CLOSE off, the application expects the failed write to close the channel, and the loop
+        // will.
+        boolean ourDoing = failed && socket.outlivesWriteFailure();
+        loop.runFirst(() -> {
+            if (!failed && lifecycle.isEstablished()) {
+                output.transportShutDown();
+                fire(Event.WRITE_FAILED, output.failure());
+            }
+        });
+        if (!ourDoing) {
+            ctx.fireUserEventTriggered(event);
+        }
+    }
+
+    public void readComplete() {
+        socket.readComplete();
     }
 
     public void transportFailed(Throwable cause) {
@@ -271,6 +295,8 @@ public final class Ending {
             errors.handshakeSucceeded();
         }
         if (!lifecycle.hasEnded()) {
+            socket.lookForFraming();
+            writeInFlight(output.isWaiting());
             ConnectionLog.handshakeDone(ctx.channel(), filter);
         }
         fire(Event.HANDSHAKE_DONE);
@@ -321,11 +347,12 @@ public final class Ending {
 
     /** Says whether the socket must outlive the peer's FIN, because input that has arrived cannot be read yet. */
     public void keepSocket(boolean keep) {
-        if (keep) {
-            socket.outliveInput();
-        } else {
-            socket.closeWithInput();
-        }
+        socket.outliveInput(keep);
+    }
+
+    /** Says whether the transport has a write of ours that can still fail. */
+    public void writeInFlight(boolean inFlight) {
+        socket.outliveWriteFailure((inFlight || socket.isSharedWithFraming()) && !lifecycle.hasEnded());
     }
 
     /** Whether the output is ending, so that the pump must encrypt even with no write queued. */
@@ -422,7 +449,8 @@ public final class Ending {
                 ctx.channel(), ending.trigger.name(), outcomes.peerClose().isSuccess(), ending.fault);
         ending.endedBy = requireNonNullElseGet(given, ClosedChannelException::new);
         encryptor.halt(ending.endedBy);
-        socket.restore();
+        socket.outliveInput(false);
+        socket.outliveWriteFailure(false);
         return ending.endedBy;
     }
 
@@ -440,7 +468,13 @@ public final class Ending {
             case SOCKET_KEPT_OPEN -> socket.outlivesInput();
             case RESET_WANTED -> LingeringClose.wantsReset(ctx.channel());
             case DATA_UNREAD -> reads.isBehind();
-            case STILL_READING -> ctx.channel().isActive() && (loop.isFilterBusy() || output.hasSocketFailed());
+            // A channel whose peer has closed, such as a local one, may deliver its last input after it refuses writes.
+            case STILL_READING ->
+                ctx.channel().isActive()
+                        && (loop.isFilterBusy()
+                                || output.hasSocketFailed()
+                                || (output.failure() instanceof ClosedChannelException && !lifecycle.isAbandoned()));
+            case OUTPUT_SHUT_DOWN -> output.failure() instanceof ChannelOutputShutdownException;
             case ALERT_SENT -> progress().lastRecords.sentAlert();
         };
     }
@@ -455,12 +489,12 @@ public final class Ending {
             case SEND_CLOSE_NOTIFY -> sendCloseNotify();
             case HOLD_LATER_WRITES -> encryptor.holdLaterWrites(true);
             case RELEASE_LATER_WRITES -> encryptor.holdLaterWrites(false);
-            case KEEP_SOCKET -> socket.outliveInput();
+            case KEEP_SOCKET -> socket.outliveInput(true);
             case SEND_ALERT, CANCEL_HANDSHAKE -> sendAlert(action);
             case REPORT_HANDSHAKE -> outcomes.handshakeEnded(null);
             case REPORT_INPUT_END -> reportInputEnd(cause);
             case FIRE_INPUT_SHUTDOWN -> fireInputShutdown();
-            case FAIL_ALL -> failAll(cause());
+            case FAIL_ALL -> failAll(event, cause());
             case REPORT_END -> {
                 outcomes.handshakeEnded(cause);
                 outcomes.inputEnded(cause);
@@ -518,7 +552,7 @@ public final class Ending {
     }
 
     private void reportInputEnd(@Nullable Throwable cause) throws IOException {
-        socket.closeWithInput();
+        socket.outliveInput(false);
         reads.completeNow();
         boolean ourOwnDoing = cause != null && lifecycle.isAbandoned() && policy.get().failsLikeSslHandler;
         outcomes.inputEnded(ourOwnDoing ? new StacklessClosedChannelException() : cause);
@@ -532,12 +566,15 @@ public final class Ending {
         }
     }
 
-    private void failAll(Throwable cause) {
+    private void failAll(Event event, Throwable cause) {
         reads.completeNow();
         outcomes.handshakeEnded(cause);
         failWrites(policy.get().failsLikeSslHandler ? sslHandlersCauseForWrites(cause) : cause);
         resultOf(Event.STOP).tryFailure(cause);
-        outcomes.inputEnded(cause);
+        // SslHandler reports the end of the input only after a fault's exception. REPORT_END follows that.
+        if (!policy.get().failsLikeSslHandler || !(event == Event.FAULT || event == Event.PEER_REFUSED)) {
+            outcomes.inputEnded(cause);
+        }
         reads.resume();
     }
 

@@ -18,6 +18,8 @@ public enum Fact {
     DATA_UNREAD,
     /** Though a write has failed, input that has arrived is still to be read. */
     STILL_READING,
+    /** A write has failed because the application shut the socket's output down. */
+    OUTPUT_SHUT_DOWN,
     /** The peer was sent an alert, which a reset could destroy. */
     ALERT_SENT,
     /** Flushed writes wait to be encrypted. */

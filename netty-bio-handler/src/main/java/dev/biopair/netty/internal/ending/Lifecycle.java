@@ -204,6 +204,10 @@ public final class Lifecycle {
         return phase == Phase.WAITING;
     }
 
+    boolean hasBegun() {
+        return phase != Phase.CLEARTEXT && phase != Phase.WAITING;
+    }
+
     /** Whether the opening handshake or a renegotiation is under way. */
     public boolean isHandshaking() {
         return phase == Phase.HANDSHAKING || phase == Phase.RENEGOTIATING;
@@ -345,6 +349,10 @@ public final class Lifecycle {
     private List<Action> writeFailed(Predicate<Fact> facts) {
         if (!isEstablished() && !isHandshaking()) {
             return abort();
+        }
+        if (isEstablished() && goal != Goal.STOP && facts.test(Fact.OUTPUT_SHUT_DOWN)) {
+            // That is a half-close, so reading goes on.
+            return loseOutput(FAIL_WRITES);
         }
         goal = isClosing() ? goal : Goal.CLOSE;
         return isEstablished() && !facts.test(Fact.STILL_READING) ? loseOutput(FAIL_WRITES) : loseOutput();
@@ -492,8 +500,8 @@ public final class Lifecycle {
     private List<Action> fault(boolean alert) {
         goal = Goal.CLOSE;
         return alert
-                ? end(SEND_ALERT, FAIL_ALL, FIRE_EXCEPTION, CLOSE_IF_DUE)
-                : end(FAIL_ALL, FIRE_EXCEPTION, CLOSE_IF_DUE);
+                ? end(SEND_ALERT, FAIL_ALL, FIRE_EXCEPTION, REPORT_END, CLOSE_IF_DUE)
+                : end(FAIL_ALL, FIRE_EXCEPTION, REPORT_END, CLOSE_IF_DUE);
     }
 
     private List<Action> abort() {

@@ -20,6 +20,7 @@ public final class Outcomes {
     private @Nullable Promise<Channel> peerClose;
     private @Nullable Promise<Channel> renegotiation;
     private boolean handshakeEventDue;
+    private boolean firesEvents = true;
 
     public Future<Channel> handshake() {
         return handshake;
@@ -35,6 +36,10 @@ public final class Outcomes {
 
     void bind(ChannelHandlerContext ctx) {
         context = ctx;
+    }
+
+    void fireNoEvents() {
+        firesEvents = false;
     }
 
     /** The handshake that is under way or still to come. */
@@ -77,7 +82,9 @@ public final class Outcomes {
     }
 
     private void fire(Object event) {
-        requireNonNull(context).fireUserEventTriggered(event);
+        if (firesEvents) {
+            requireNonNull(context).fireUserEventTriggered(event);
+        }
     }
 
     /** Exists before the handler has an event loop. It cannot complete until then, so it needs none sooner. */

@@ -12,7 +12,7 @@ public final class Promises {
         source.addListener(done -> complete(target, source));
     }
 
-    public static <V> void complete(Promise<V> target, Future<V> done) {
+    private static <V> void complete(Promise<V> target, Future<V> done) {
         if (done.isSuccess()) {
             target.trySuccess(done.getNow());
         } else {

@@ -1,63 +1,105 @@
 package dev.biopair.netty.internal.ending;
 
+import dev.biopair.netty.internal.compat.Transports;
 import io.netty.channel.ChannelConfig;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandler;
 import io.netty.channel.ChannelOption;
+import io.netty.channel.ChannelOutboundHandler;
 import io.netty.channel.socket.DuplexChannelConfig;
 
 /**
  * Keeps a socket from closing itself while input that has arrived is still to be delivered, since a closed channel's
- * pipeline is taken apart. It borrows two of the channel's options for that. Whoever uses it must then do the closing.
+ * pipeline is taken apart. Whoever uses it must then do the closing.
+ *
+ * <p>It borrows two of the channel's options for that. If the application sets an option to the value that we have lent it,
+ * nothing shows that it did, and giving the option back would undo its choice. So each is borrowed for as short a time as
+ * the transport allows.
  */
 final class SocketKeeper {
-    private final ChannelConfig config;
-    private boolean outlivesWriteFailure;
-    private boolean outlivesInput;
+    private final ChannelHandlerContext ctx;
+    private boolean borrowedAutoClose;
+    private boolean borrowedHalfClosure;
+    private boolean mustOutliveInput;
+    private boolean sharedWithFraming;
 
-    SocketKeeper(ChannelConfig config) {
-        this.config = config;
+    SocketKeeper(ChannelHandlerContext ctx) {
+        this.ctx = ctx;
     }
 
-    /** Until {@link #restore()}, a failed write ends only the output. After a reset, the kernel may still hold input. */
-    void outliveWriteFailure() {
-        if (config instanceof DuplexChannelConfig && config.isAutoClose()) {
-            outlivesWriteFailure = true;
+    /** While this is on, a failed write ends only the output. After a reset, the kernel may still hold input. */
+    void outliveWriteFailure(boolean outlive) {
+        ChannelConfig config = ctx.channel().config();
+        if (outlive && config.isAutoClose() && config instanceof DuplexChannelConfig) {
+            borrowedAutoClose = true;
             config.setAutoClose(false);
+        } else if (!outlive && borrowedAutoClose) {
+            borrowedAutoClose = false;
+            config.setAutoClose(true);
         }
+    }
+
+    /** Whether a handler in front of ours may write at any time, as a framing does for a pong or an acknowledgement. */
+    boolean isSharedWithFraming() {
+        return sharedWithFraming;
+    }
+
+    void lookForFraming() {
+        sharedWithFraming = ctx.pipeline().firstContext() != ctx
+                && ctx.pipeline().toMap().values().stream()
+                        .takeWhile(handler -> handler != ctx.handler())
+                        .anyMatch(handler ->
+                                handler instanceof ChannelInboundHandler && handler instanceof ChannelOutboundHandler);
     }
 
     boolean outlivesWriteFailure() {
-        return outlivesWriteFailure;
+        return borrowedAutoClose;
     }
 
-    /** Until {@link #closeWithInput()}, the peer's FIN or reset ends only the input. */
-    void outliveInput() {
-        if (config instanceof DuplexChannelConfig socket && !socket.isAllowHalfClosure()) {
-            outlivesInput = true;
-            socket.setAllowHalfClosure(true);
+    /** While this is on, the peer's FIN or reset ends only the input. */
+    void outliveInput(boolean outlive) {
+        mustOutliveInput = outlive;
+        if (!outlive) {
+            giveBackHalfClosure();
+        } else if (!Transports.seesEveryReadLoop(ctx)) {
+            borrowHalfClosure();
         }
     }
 
+    /** A socket looks at the option right after it has fired {@code channelReadComplete}, so that is all the time it is needed for. */
+    void readComplete() {
+        if (mustOutliveInput && borrowHalfClosure()) {
+            ctx.executor().execute(() -> {
+                giveBackHalfClosure();
+                outliveInput(mustOutliveInput);
+            });
+        }
+    }
+
+    /** Whether the socket would close at the end of its input, but for us. */
     boolean outlivesInput() {
-        return outlivesInput;
-    }
-
-    void closeWithInput() {
-        if (outlivesInput) {
-            outlivesInput = false;
-            ((DuplexChannelConfig) config).setAllowHalfClosure(false);
-        }
+        return borrowedHalfClosure;
     }
 
     /** Whether the application itself has allowed half-closure. */
     boolean allowsHalfClosure() {
-        return !outlivesInput && Boolean.TRUE.equals(config.getOption(ChannelOption.ALLOW_HALF_CLOSURE));
+        return !borrowedHalfClosure
+                && Boolean.TRUE.equals(ctx.channel().config().getOption(ChannelOption.ALLOW_HALF_CLOSURE));
     }
 
-    void restore() {
-        closeWithInput();
-        if (outlivesWriteFailure) {
-            outlivesWriteFailure = false;
-            config.setAutoClose(true);
+    private boolean borrowHalfClosure() {
+        if (ctx.channel().config() instanceof DuplexChannelConfig socket && !socket.isAllowHalfClosure()) {
+            borrowedHalfClosure = true;
+            socket.setAllowHalfClosure(true);
+            return true;
+        }
+        return false;
+    }
+
+    private void giveBackHalfClosure() {
+        if (borrowedHalfClosure) {
+            borrowedHalfClosure = false;
+            ((DuplexChannelConfig) ctx.channel().config()).setAllowHalfClosure(false);
         }
     }
 }

@@ -29,6 +29,9 @@ public final class ReadDemand {
 
     private boolean transportCompleted;
     private boolean deliveredSinceComplete;
+    /** The transport's read under way gave plaintext, and {@link #completeNow()} has already reported it complete. */
+    private boolean completedEarly;
+
     private boolean deliveredSinceRead;
 
     /** Since the last {@code read()}, plaintext was delivered with autoRead off, and may be queued above. */
@@ -92,13 +95,23 @@ public final class ReadDemand {
     public void transportReadComplete() {
         transportReading = false;
         transportCompleted = true;
-        unsatisfied |= persistent && begun && !deliveredSinceComplete && !isAutoRead();
+        unsatisfied |= persistent && begun && !deliveredSinceComplete && !completedEarly && !isAutoRead();
         if (pause != null) {
             pause.readComplete();
         }
     }
 
+    /** Call once the input of a {@code channelRead} has been dealt with, so that no callback sees autoRead borrowed. */
+    public void pauseIfDue() {
+        if (pause != null) {
+            pause.stopTransport();
+        }
+    }
+
     public void deliver(ByteBuf plaintext) {
+        if (pause != null) {
+            pause.giveBackAutoRead();
+        }
         delivered += plaintext.readableBytes();
         deliveredSinceComplete = true;
         deliveredSinceRead = true;
@@ -134,7 +147,8 @@ public final class ReadDemand {
         boolean reported = deliveredSinceComplete
                 || (!unsatisfied && !isBehind())
                 || evenIfEmpty
-                || (persistent && !hasFlowControl());
+                || (persistent && !completedEarly && !hasFlowControl());
+        completedEarly = transportReading && !transportCompleted && (completedEarly || deliveredSinceComplete);
         transportCompleted = false;
         deliveredSinceComplete = false;
         if (reported) {

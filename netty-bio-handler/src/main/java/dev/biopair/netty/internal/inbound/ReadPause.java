@@ -47,14 +47,21 @@ final class ReadPause {
                     "the peer sent more than " + maxHeld + " bytes while none could be processed (maxHeldInput)");
         }
         paused = held > maxHeld / 2;
-        if (paused && channel.config().isAutoRead()) {
+    }
+
+    void stopTransport() {
+        if (paused && ctx.channel().config().isAutoRead()) {
             borrowedAutoRead = true;
-            channel.config().setAutoRead(false);
+            ctx.channel().config().setAutoRead(false);
         }
     }
 
     void readComplete() {
         pausedBeforeThisRead = paused;
+        giveBackAutoRead();
+    }
+
+    void giveBackAutoRead() {
         if (borrowedAutoRead) {
             borrowedAutoRead = false;
             ctx.channel().config().setAutoRead(true);

@@ -1,9 +1,12 @@
 package dev.biopair.netty.internal.outbound;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.biopair.Need;
 import dev.biopair.TlsFilter;
 import io.netty.buffer.AbstractByteBuf;
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.FileRegion;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -18,15 +21,6 @@ public final class Encryptor {
 
     /** The most that a filter is offered in one call, in case it takes all it gets. */
     private static final int MAX_OFFER = 32 * 1024;
-
-    /** A batch ends once it holds this much. */
-    private static final int MAX_BATCH = 64 * 1024;
-
-    /** It also ends once this much input has been delivered, so that a long read does not starve its replies. */
-    private static final int MAX_BATCH_INPUT = 128 * 1024;
-
-    /** Each record counts this much more, for the work that it takes however small it is. */
-    private static final int RECORD_COST = 512;
 
     /** The writing side of a {@code BioFilter}. */
     public interface Filter {
@@ -56,9 +50,6 @@ public final class Encryptor {
 
     private long bytesEncrypted;
 
-    /** The input that has been delivered while flushed writes waited. 0 if there is no batch. */
-    private int batchInput;
-
     public Encryptor(Filter filter, WriteQueue queue, NetworkOutput output) {
         this.filter = filter;
         this.queue = queue;
@@ -73,25 +64,55 @@ public final class Encryptor {
         return queue.flushed() > 0;
     }
 
-    /** Call after a record has been delivered. What is flushed now is a batch, which later replies may join. */
-    public void extendBatch(int inputLength) {
-        if (hasWork()) {
-            batchInput += Math.min(inputLength, MAX_BATCH_INPUT) + RECORD_COST;
+    /**
+     * Copies the flushed writes that still wait and whose memory the caller can still change, so that the caller may use it
+     * again once {@code flush()} has returned.
+     *
+     * @param limit it stops at the write that would bring the queued and unwritten bytes above this
+     * @param allocator for the copies
+     */
+    public void takeFlushedBytes(long limit, ByteBufAllocator allocator) {
+        for (Write write = queue.firstUntaken(); write != null; write = queue.firstUntaken()) {
+            long encrypted = encryptedOf(queue.first());
+            if (output.bytesInFlight() + output.unsent() + queue.takenBytes() + write.size - encrypted > limit) {
+                return;
+            }
+            boolean shared = write.message instanceof ByteBuf bytes && write.size > 0 && !isOursAlone(bytes);
+            queue.markTaken(write, shared ? copyRest(write, allocator) : null);
         }
     }
 
-    public boolean isBatching() {
-        return batchInput > 0;
+    private ByteBuf copyRest(Write write, ByteBufAllocator allocator) {
+        boolean begun = write == queue.first() && piece != null && !pieceIsCopy;
+        ByteBuf source = begun ? requireNonNull(piece) : (ByteBuf) write.message;
+        int length = begun ? pieceEnd - source.readerIndex() : source.readableBytes();
+        ByteBuf copy = allocator.buffer(length);
+        append(source, source.readerIndex(), length, copy);
+        if (begun) {
+            // The next step begins a new piece, on the copy.
+            piece = null;
+        }
+        return copy;
     }
 
-    public boolean hasRoomInBatch() {
-        return batchInput < MAX_BATCH_INPUT
-                && queue.bytesAtMost() < MAX_BATCH
-                && queue.channel().isWritable();
+    /** Only pooled memory that nobody else holds is sure to be out of the caller's reach. */
+    private static boolean isOursAlone(ByteBuf bytes) {
+        ByteBuf root = bytes;
+        while (root.refCnt() == 1 && root instanceof AbstractByteBuf && root.unwrap() != null) {
+            root = root.unwrap();
+        }
+        return root.refCnt() == 1
+                && root instanceof AbstractByteBuf
+                && root.isContiguous()
+                && root.alloc().isDirectBufferPooled();
     }
 
-    public void endBatch() {
-        batchInput = 0;
+    /** How much of the first write has been encrypted. A copy of several writes counts only once it is done. */
+    private long encryptedOf(Write first) {
+        if (piece != null) {
+            return pieceIsCopy ? 0 : first.size - (pieceEnd - piece.readerIndex());
+        }
+        return first.message instanceof ByteBuf bytes ? first.size - bytes.readableBytes() + takenFromNext : 0;
     }
 
     /** Encrypts until nothing is left, the transport has enough in flight ({@link Need#ROOM}), or the filter waits. */
@@ -101,7 +122,7 @@ public final class Encryptor {
                 return Need.ROOM;
             }
             Need need = step();
-            queue.settle();
+            queue.uncountRemoved();
             if (need != Need.NOTHING) {
                 return need;
             }
@@ -109,7 +130,7 @@ public final class Encryptor {
         return Need.NOTHING;
     }
 
-    /** Encrypts all flushed buffers at once and calls nobody. It stops at a file, which could be of any size. */
+    /** Encrypts all flushed buffers at once, and runs no callback. It stops at a file, which could be of any size. */
     public void encryptRemainingBuffers() throws IOException {
         output.hold();
         Need need = Need.NOTHING;
@@ -137,7 +158,7 @@ public final class Encryptor {
         }
     }
 
-    /** Encrypts nothing more, and calls nobody. */
+    /** Encrypts nothing more. This runs no callback. */
     public void halt(Throwable cause) {
         queue.seal(() -> cause);
         release();
@@ -168,16 +189,15 @@ public final class Encryptor {
         ByteBuf source = choosePiece(first);
         int start = source.readerIndex();
         source.writerIndex(start + Math.min(pieceEnd - start, MAX_OFFER));
-        Need need = filter.write(source);
+        Need need = offer(source);
         while (need == Need.ROOM) {
             output.makeRoom();
             if (piece != source) {
-                // Making room called out, and that ended the connection.
+                // A callback from making room has ended the connection, or has replaced the write with a copy.
                 return Need.NOTHING;
             }
-            need = filter.write(source);
+            need = offer(source);
         }
-        bytesEncrypted += source.readerIndex() - start;
         if (need == Need.NOTHING && source.readerIndex() == pieceEnd) {
             release();
             if (writesInPiece > 0) {
@@ -190,14 +210,16 @@ public final class Encryptor {
         return need;
     }
 
+    private Need offer(ByteBuf source) throws IOException {
+        int start = source.readerIndex();
+        Need need = filter.write(source);
+        bytesEncrypted += source.readerIndex() - start;
+        return need;
+    }
+
     private void reportProgress(Write.Progressive write) {
-        long encrypted;
-        if (piece != null) {
-            // A copy can hold parts of several writes, so it counts only once it is done.
-            encrypted = pieceIsCopy ? 0 : write.length - (pieceEnd - piece.readerIndex());
-        } else {
-            encrypted = write.message instanceof FileRegion region ? region.transferred() : takenFromNext;
-        }
+        long encrypted =
+                piece == null && write.message instanceof FileRegion region ? region.transferred() : encryptedOf(write);
         if (encrypted > 0 && encrypted < write.length) {
             output.completeWhenWritten(write.progress(encrypted));
         }
@@ -255,7 +277,7 @@ public final class Encryptor {
 
     /** Copies the rest of the first write, from an index of the source that shows it, and as much of those behind it as fits. */
     private ByteBuf mergePiece(Write first, ByteBuf source, int index, int rest, int limit) {
-        int capacity = Math.max(rest, (int) Math.min(queue.bytesAtMost(), limit));
+        int capacity = Math.max(rest, (int) Math.min(queue.bytes(), limit));
         ByteBuf merged = use(PieceBuffers.take(queue.channel().alloc(), capacity), true, 0, 0);
         append(source, index, rest, merged);
         int length = rest;

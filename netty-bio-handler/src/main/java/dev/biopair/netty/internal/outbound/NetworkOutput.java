@@ -73,6 +73,12 @@ public final class NetworkOutput {
     private boolean holding;
     private boolean flushDue;
 
+    /** How many of our calls to the transport are under way. A callback from inside one must not send. */
+    private int transportCalls;
+
+    /** Whether {@link #reap()} is completing promises. A listener that reaped too would put them out of order. */
+    private boolean completing;
+
     /** The first failure seen, after which nothing more is sent. */
     private @Nullable Throwable failure;
 
@@ -97,7 +103,7 @@ public final class NetworkOutput {
         return flushes;
     }
 
-    boolean isFull() {
+    public boolean isFull() {
         boolean keepsUp = bytesWritten >= PROOF_OF_READING && !watchingOldest;
         return bytesInFlight + (long) buffersInFlight * BUFFER_OVERHEAD + unsent() >= (keepsUp ? WINDOW : SMALL_WINDOW);
     }
@@ -105,6 +111,27 @@ public final class NetworkOutput {
     /** Whether there is nothing to send, flush, wait for or report. */
     public boolean isIdle() {
         return !flushDue && !holding && oldest == null && ended.isEmpty() && failure == null && unsent() == 0;
+    }
+
+    public boolean isInsideTransport() {
+        return transportCalls > 0;
+    }
+
+    public boolean isCompleting() {
+        return completing;
+    }
+
+    /** Whether the transport holds a write of ours that it has neither written nor failed. */
+    public boolean isWaiting() {
+        CiphertextWrite last = newest != null ? newest : oldest;
+        return last != null && !last.isDone();
+    }
+
+    /** Somebody has shut the socket's output down, so nothing more can be sent. */
+    public void transportShutDown() {
+        if (failure == null) {
+            failure = new ChannelOutputShutdownException("the channel's output has been shut down");
+        }
     }
 
     /** Why the transport failed a write, or null. */
@@ -150,7 +177,7 @@ public final class NetworkOutput {
         }
     }
 
-    /** Takes what the pair holds, to be sent with the next write. It calls nobody. */
+    /** Takes what the pair holds, to be sent with the next write. This runs no callback. */
     public void gather() throws IOException {
         int pending = network.pending();
         if (pending == 0) {
@@ -198,14 +225,30 @@ public final class NetworkOutput {
         if (flushDue) {
             flushDue = false;
             flushes++;
+            transportCalls++;
             ctx.flush();
+            transportCalls--;
         }
     }
 
     /** Completes the promises of what has been written, watches the rest, and returns whether anything had been. */
     public boolean reap() {
+        if (completing) {
+            return false;
+        }
+        completing = true;
+        try {
+            return completeWritten();
+        } finally {
+            completing = false;
+        }
+    }
+
+    private boolean completeWritten() {
         boolean progress = false;
-        for (CiphertextWrite done = oldest; done != null && done.isDone(); done = oldest) {
+        // What listeners write meanwhile is left for the next call, or they could hold the event loop for ever.
+        for (int left = buffersInFlight; left > 0 && oldest != null && oldest.isDone(); left--) {
+            CiphertextWrite done = oldest;
             if (!done.isSuccess() && !discarded && isSocketError(done.cause())) {
                 // As on a socket that closes itself, the application hears of this only once the channel is closed.
                 failure = failure == null ? done.cause() : failure;
@@ -237,7 +280,7 @@ public final class NetworkOutput {
     void discard(Throwable cause) {
         discarded = true;
         if (failure != null) {
-            reap();
+            completeWritten();
         }
         takeGathered().release();
         try {
@@ -291,7 +334,9 @@ public final class NetworkOutput {
         }
         bytesWritten += write.bytes;
         flushDue = true;
+        transportCalls++;
         ctx.write(bytes, write);
+        transportCalls--;
         if (failure == null && write.isDone()) {
             failure = write.cause();
         }

@@ -2,64 +2,65 @@ package dev.biopair.netty.internal.outbound;
 
 import static java.util.Objects.requireNonNull;
 
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.PendingWriteQueue;
-import io.netty.util.ReferenceCountUtil;
 import org.jspecify.annotations.Nullable;
 
-/** Counts the first writes of a queue against the channel's writability. It owns the messages of those that it counts. */
+/**
+ * Counts the first writes of a queue against the channel's writability. Netty's only public way to do that is a
+ * {@link PendingWriteQueue}, which releases what it holds, so it is given views that cannot be released.
+ */
 final class PendingBytes {
-    /** Netty's one public way to do that. */
     private final PendingWriteQueue pending;
-
-    private @Nullable Write lastBooked;
-    private int booked;
+    private @Nullable Write lastCounted;
+    private int counted;
 
     /** Writes that have left the queue, and still count. */
-    private int unsettled;
+    private int departed;
 
     PendingBytes(ChannelHandlerContext ctx) {
         pending = new PendingWriteQueue(ctx);
     }
 
     /** How many of the queue's writes it counts. */
-    int booked() {
-        return booked;
+    int counted() {
+        return counted;
     }
 
     boolean isEmpty() {
-        return booked == 0 && unsettled == 0;
+        return counted == 0 && departed == 0;
     }
 
-    /** Counts one more. That can fire a writability event. */
-    void bookNext(Write firstInQueue) {
-        Write write = booked++ == 0 ? firstInQueue : requireNonNull(lastBooked).next;
-        lastBooked = write;
-        pending.add(write.message, write.promise);
+    /** Counts one more write. That can fire a writability event. */
+    void countNext(Write firstInQueue) {
+        Write write = counted++ == 0 ? firstInQueue : requireNonNull(lastCounted).next;
+        lastCounted = write;
+        pending.add(
+                write.message instanceof ByteBuf bytes ? Unpooled.unreleasableBuffer(bytes) : Unpooled.EMPTY_BUFFER,
+                write.promise);
     }
 
-    /** The first write, which is booked, has left the queue. It calls nobody. */
+    /** The first write, which is counted, has left the queue. This runs no callback. */
     void forgetFirst() {
-        unsettled++;
-        if (--booked == 0) {
-            lastBooked = null;
+        departed++;
+        if (--counted == 0) {
+            lastCounted = null;
         }
     }
 
-    /** Stops counting the writes that have left, and releases their messages. That can fire a writability event. */
-    void settle() {
-        while (unsettled > 0) {
-            unsettled--;
+    /** Stops counting the writes that have left. That can fire a writability event. */
+    void uncountDeparted() {
+        while (departed > 0) {
+            departed--;
             pending.remove();
         }
     }
 
-    /** Stops counting any, and gives the queue its messages back. */
-    void close(Write firstInQueue) {
-        for (Write write = firstInQueue; booked > 0; booked--, write = write.next) {
-            ReferenceCountUtil.retain(write.message);
-            unsettled++;
-        }
-        settle();
+    void uncountAll() {
+        departed += counted;
+        counted = 0;
+        uncountDeparted();
     }
 }

@@ -10,7 +10,12 @@ import org.jspecify.annotations.Nullable;
 
 /** One message of the application's, with its promise. */
 class Write {
-    final Object message;
+    /** It is replaced by a copy if the write has to wait: see {@link Encryptor#takeFlushedBytes}. */
+    Object message;
+
+    /** The length of the buffer as it was written, or 0 for a file. */
+    final int size;
+
     final ChannelPromise promise;
 
     /** Its link in a {@link WriteRing}. */
@@ -18,6 +23,7 @@ class Write {
 
     private Write(Object message, ChannelPromise promise) {
         this.message = message;
+        this.size = message instanceof ByteBuf bytes ? bytes.readableBytes() : 0;
         this.promise = promise;
     }
 
@@ -44,7 +50,7 @@ class Write {
 
         Progressive(Object message, ChannelProgressivePromise promise) {
             super(message, promise);
-            length = message instanceof ByteBuf bytes ? bytes.readableBytes() : ((FileRegion) message).count();
+            length = message instanceof FileRegion region ? region.count() : size;
         }
 
         /** A mark to put behind a part of this write. */

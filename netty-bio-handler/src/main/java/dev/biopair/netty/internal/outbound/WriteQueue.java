@@ -13,11 +13,9 @@ import org.jspecify.annotations.Nullable;
 
 /** The application's writes, from {@code write()} until they are encrypted. They count against the channel's writability. */
 public final class WriteQueue extends WriteRing {
-    /**
-     * Most writes are flushed and gone at once, so booking them with the channel is wasted work. Up to this many bytes go
-     * unbooked, as long as they could not change {@code isWritable()}.
-     */
-    private static final int MAX_UNBOOKED = 32 * 1024;
+
+    /** However high the water mark is, {@code bytesBeforeUnwritable()} is never out by more than this. */
+    private static final int MAX_UNCOUNTED = 1 << 20;
 
     /** What Netty adds to the size of each pending write. */
     private static final int WRITE_OVERHEAD = 64;
@@ -26,12 +24,12 @@ public final class WriteQueue extends WriteRing {
 
     private final ChannelHandlerContext ctx;
 
-    /** Null while no write is booked. */
-    private @Nullable PendingBytes ledger;
+    /** Null while no write is counted against the channel. */
+    private @Nullable PendingBytes pending;
 
     private boolean registered = true;
 
-    // The flushed writes and the booked writes each form the front of the queue.
+    // The flushed writes, the counted ones and the taken ones each form the front of the queue.
     private int size;
     private int flushed;
 
@@ -41,11 +39,17 @@ public final class WriteQueue extends WriteRing {
     /** Set only while some writes are flushed and some are not. */
     private @Nullable Write firstUnflushed;
 
-    /** The size of all buffers that were added since the queue was last empty. */
-    private long bytesSinceEmpty;
+    /** The size of all queued buffers. */
+    private long bytes;
 
-    /** How many bytes may go unbooked. The first write into an empty queue sets it, so that the channel is asked once. */
-    private int maxUnbooked;
+    /** How many writes no longer need the caller's memory, their size, and the last of them. */
+    private int taken;
+
+    private long takenBytes;
+    private @Nullable Write lastTaken;
+
+    /** How many bytes would turn the channel unwritable. The first write into an empty queue asks the channel. */
+    private int room;
 
     /** Made on demand, since most connections end with no write to refuse. */
     private @Nullable Supplier<Throwable> refusal;
@@ -54,7 +58,11 @@ public final class WriteQueue extends WriteRing {
         this.ctx = ctx;
     }
 
-    /** {@code leavesSoon} says that a flush would take the write at once. */
+    /**
+     * Runs no callback unless it refuses the write. The caller must {@link #count()} it unless the queue {@link #fits}.
+     *
+     * @param leavesSoon whether a flush would take the write at once
+     */
     public void add(Object message, ChannelPromise promise, boolean leavesSoon) {
         if (refusal != null) {
             reject(message, promise, refusal.get());
@@ -66,17 +74,28 @@ public final class WriteQueue extends WriteRing {
             firstUnflushed = write;
         }
         if (size++ == 0) {
-            bytesSinceEmpty = 0;
-            maxUnbooked =
-                    leavesSoon ? (int) Math.min(MAX_UNBOOKED, ctx.channel().bytesBeforeUnwritable()) : 0;
-        }
-        if (message instanceof ByteBuf bytes) {
-            bytesSinceEmpty += bytes.readableBytes();
-            if (booked() == 0 && bytesSinceEmpty + (long) size * WRITE_OVERHEAD < maxUnbooked) {
-                return;
+            room = 0;
+            if (leavesSoon) {
+                measureRoom();
             }
         }
-        book();
+        bytes += write.size;
+    }
+
+    /**
+     * Whether the queue, and so many bytes more, could not change {@code isWritable()}. Most writes are flushed and gone at
+     * once, so counting those against the channel would be wasted work.
+     */
+    public boolean fits(long more) {
+        return pending == null && bytes + (long) size * WRITE_OVERHEAD + more < room;
+    }
+
+    public void measureRoom() {
+        room = (int) Math.min(MAX_UNCOUNTED, ctx.channel().bytesBeforeUnwritable());
+    }
+
+    public int size() {
+        return size;
     }
 
     public static void reject(Object message, ChannelPromise promise, Throwable cause) {
@@ -85,29 +104,25 @@ public final class WriteQueue extends WriteRing {
     }
 
     /** Counts all queued writes against the channel. That can fire a writability event. */
-    public void book() {
-        while (booked() < size && registered) {
-            if (ledger == null) {
-                ledger = new PendingBytes(ctx);
+    public void count() {
+        while ((pending == null ? 0 : pending.counted()) < size && registered) {
+            if (pending == null) {
+                pending = new PendingBytes(ctx);
             }
-            ledger.bookNext(first());
+            pending.countNext(first());
         }
     }
 
-    private int booked() {
-        return ledger == null ? 0 : ledger.booked();
-    }
-
-    /** A ledger serves one event loop. So the channel's count loses these writes while it moves to another. */
+    /** The count serves one event loop. So the channel's count loses these writes while it moves to another. */
     public void setRegistered(boolean registered) {
         this.registered = registered;
-        settle();
-        PendingBytes old = ledger;
+        PendingBytes old = pending;
         if (old != null && !registered) {
-            ledger = null;
-            if (old.booked() > 0) {
-                old.close(first());
-            }
+            pending = null;
+            old.uncountAll();
+        }
+        if (registered) {
+            count();
         }
     }
 
@@ -146,12 +161,35 @@ public final class WriteQueue extends WriteRing {
         return Math.min(flushed, allowed);
     }
 
-    /** The queued buffers hold no more than this. */
-    long bytesAtMost() {
-        return bytesSinceEmpty;
+    public long bytes() {
+        return bytes;
     }
 
-    /** Removes the first write and calls nobody. Its message is released now, or by {@link #settle()}. */
+    /** The first flushed write whose bytes have not been taken, or null. */
+    @Nullable
+    Write firstUntaken() {
+        if (taken == flushed) {
+            return null;
+        }
+        return taken == 0 ? first() : requireNonNull(lastTaken).next;
+    }
+
+    long takenBytes() {
+        return takenBytes;
+    }
+
+    /** Marks the {@link #firstUntaken()} write. A copy takes the place of its message, which is released. */
+    void markTaken(Write write, @Nullable ByteBuf copy) {
+        taken++;
+        takenBytes += write.size;
+        lastTaken = write;
+        if (copy != null) {
+            release(write.message);
+            write.message = copy;
+        }
+    }
+
+    /** Removes the first write and releases its message. This runs no callback. */
     Write remove() {
         Write write = unlinkFirst();
         forget(write);
@@ -171,22 +209,26 @@ public final class WriteQueue extends WriteRing {
 
     private void forget(Write write) {
         size--;
+        bytes -= write.size;
         if (flushed > 0) {
             flushed--;
             allowed -= allowed == ALL ? 0 : 1;
         }
-        if (ledger != null && ledger.booked() > 0) {
-            ledger.forgetFirst();
-        } else {
-            release(write.message);
+        if (taken > 0) {
+            takenBytes -= write.size;
+            lastTaken = --taken == 0 ? null : lastTaken;
         }
+        if (pending != null && pending.counted() > 0) {
+            pending.forgetFirst();
+        }
+        release(write.message);
     }
 
     /** Takes removed writes off the channel's count. That can fire a writability event. */
-    void settle() {
-        if (ledger != null) {
-            ledger.settle();
-            ledger = ledger == null || ledger.isEmpty() ? null : ledger;
+    void uncountRemoved() {
+        if (pending != null) {
+            pending.uncountDeparted();
+            pending = pending == null || pending.isEmpty() ? null : pending;
         }
     }
 
@@ -202,10 +244,10 @@ public final class WriteQueue extends WriteRing {
         Throwable cause = size > 0 ? requireNonNull(refusal).get() : null;
         while (cause != null && size > 0) {
             Write write = remove();
-            settle();
+            uncountRemoved();
             write.promise.tryFailure(cause);
         }
-        settle();
+        uncountRemoved();
     }
 
     /** As {@link #failAll()}, with a cause that outranks that of an earlier seal. */

@@ -163,6 +163,11 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
         return task == null;
     }
 
+    /** False while a task has the filter, and for a callback that comes from inside it. */
+    boolean isFree() {
+        return task == null && !filterFailed;
+    }
+
     boolean isBusy() {
         return task != null;
     }

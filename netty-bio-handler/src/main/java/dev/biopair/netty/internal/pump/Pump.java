@@ -4,8 +4,6 @@ import dev.biopair.BioFilter;
 import dev.biopair.BioPair;
 import dev.biopair.Need;
 import dev.biopair.TlsFilter;
-import dev.biopair.TruncationException;
-import dev.biopair.netty.FlushMode;
 import dev.biopair.netty.internal.compat.Transports;
 import dev.biopair.netty.internal.config.Policy;
 import dev.biopair.netty.internal.ending.Ending;
@@ -22,15 +20,11 @@ import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPromise;
-import io.netty.channel.FileRegion;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
-import io.netty.handler.codec.UnsupportedMessageTypeException;
-import io.netty.handler.ssl.SslClosedEngineException;
 import io.netty.util.concurrent.Promise;
 import java.io.IOException;
 import java.util.function.Supplier;
 import javax.net.ssl.SSLException;
-import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -63,7 +57,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     private final ChannelHandlerContext ctx;
     private final BioFilter filter;
     private final Supplier<Policy> policy;
-    private final Check check;
+
     private final Lifecycle lifecycle;
     private final NetworkInput input;
     private final ReadDemand reads;
@@ -72,6 +66,8 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     private final NetworkOutput output;
     private final FilterDriver driver;
     private final Ending ending;
+    private final Sender sender;
+    private final Receiver receiver;
     private final CoarseClock clock;
 
     /** Ends the watch on autoRead. Null unless we rely on that option to get input that only we want. */
@@ -82,9 +78,6 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     private boolean yielded;
     private boolean released;
 
-    /** Whether a callback comes from the middle of encrypting or sending, which cannot be re-entered. */
-    private boolean writing;
-
     /** Input that a transport delivers from inside {@code read()} waits until the handlers behind us are added too. */
     private boolean beingAdded;
 
@@ -94,14 +87,11 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     /** The length of the buffer whose {@code channelRead} is under way, or 0. */
     private int arriving;
 
-    /** The filter waits for input, and none has come since. */
-    private boolean starved;
-
     public Pump(ChannelHandlerContext ctx, BioFilter filter, Supplier<Policy> policy, Check check, Outcomes outcomes) {
         this.ctx = ctx;
         this.filter = filter;
         this.policy = policy;
-        this.check = check;
+
         Policy initial = policy.get();
         BioPair pair = BioPair.create(ctx.alloc(), initial.bufferSize, initial.bufferSize);
         lifecycle = new Lifecycle(initial.startTls);
@@ -112,6 +102,8 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         driver = new FilterDriver(filter, pair.network(), input, output, lifecycle, policy);
         encryptor = new Encryptor(driver, writes, output);
         ending = new Ending(ctx, lifecycle, policy, outcomes, filter, input, reads, encryptor, output, this);
+        sender = new Sender(ctx, this, lifecycle, policy, driver, writes, encryptor, output, ending);
+        receiver = new Receiver(this, filter, lifecycle, driver, reads, sender, ending, check);
         clock = new CoarseClock(ctx);
         if (filter instanceof TlsFilter tls) {
             tls.setClock(clock);
@@ -157,14 +149,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     }
 
     public void write(Object message, ChannelPromise promise) {
-        if (!(message instanceof ByteBuf || message instanceof FileRegion)) {
-            WriteQueue.reject(
-                    message, promise, new UnsupportedMessageTypeException(message, ByteBuf.class, FileRegion.class));
-        } else if (lifecycle.isCleartext()) {
-            ctx.write(message, promise);
-        } else {
-            writes.add(message, promise, lifecycle.isEstablished());
-        }
+        sender.write(message, promise);
     }
 
     public void flush() {
@@ -176,21 +161,26 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
                 ctx.flush();
             });
         } else {
-            // Asking for the policy applies a record size that the adapter was given since the last flush.
-            policy.get();
-            writes.markFlushed();
+            boolean needsTurn = !lifecycle.isPlainlyOpen() || reads.awaitsFirstRead();
             reads.begin();
-            output.requestFlush();
-            run();
+            take(sender::flush);
+            if (needsTurn || !lifecycle.isPlainlyOpen() || (workDue && !running)) {
+                run();
+            }
         }
     }
 
     /** One of the application's calls that end the connection or a part of it. */
     public void call(Event event, boolean flushFirst, ChannelPromise promise) {
-        if (flushFirst) {
-            writes.markFlushed();
-        }
-        runFirst(() -> ending.call(event, promise));
+        runFirst(() -> {
+            if (flushFirst) {
+                sender.markFlushed();
+            }
+            ending.call(event, promise);
+            if (flushFirst) {
+                sender.finishFlush();
+            }
+        });
     }
 
     public void read() {
@@ -206,7 +196,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     public void received(ByteBuf bytes) {
         int length = bytes.readableBytes();
         reads.transportRead();
-        starved = false;
+        receiver.nudge();
         if (lifecycle.discardsInput()) {
             input.drop(bytes);
             return;
@@ -222,6 +212,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         arriving = length;
         run();
         arriving = 0;
+        reads.pauseIfDue();
     }
 
     public void readComplete() {
@@ -229,18 +220,21 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
             ctx.fireChannelReadComplete();
         } else {
             reads.transportReadComplete();
-            workDue |= encryptor.isBatching();
+            workDue |= sender.isBatching();
             runLoop();
+            ending.readComplete();
         }
     }
 
     public void userEvent(Object event) {
-        starved &= !(event instanceof ChannelInputShutdownEvent);
+        if (event instanceof ChannelInputShutdownEvent) {
+            receiver.nudge();
+        }
         ending.userEvent(event);
     }
 
     public void inactive() {
-        starved = false;
+        receiver.nudge();
         // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
         runFirst(() -> ending.channelInactive(this::runFilter));
     }
@@ -250,7 +244,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     }
 
     public void renegotiate(TlsFilter tls, Promise<Channel> promise) {
-        starved = false;
+        receiver.nudge();
         runFirst(() -> ending.renegotiate(tls, promise));
     }
 
@@ -266,16 +260,17 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
 
     @Override
     public boolean sendNow() throws IOException {
-        if (writing || !lifecycle.isEstablished() || driver.isBusy()) {
-            return false;
-        }
-        encrypt();
-        flushOutput();
-        return true;
+        return sender.sendNow();
     }
 
     @Override
     public void runFirst(Step step) {
+        take(step);
+        run();
+    }
+
+    /** Takes the step as a part of the loop, so that what re-enters from it waits for a turn. */
+    private void take(Step step) {
         boolean nested = running;
         running = true;
         try {
@@ -285,7 +280,6 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         } finally {
             running = nested;
         }
-        run();
     }
 
     @Override
@@ -366,9 +360,9 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         Stage stage = firstStage();
         while (stage != Stage.FLUSH) {
             stage = switch (stage) {
-                case HANDSHAKE -> shakeHands() ? firstStage() : Stage.FLUSH;
-                case ENCRYPT -> encrypt() ? firstStage() : readingStage();
-                default -> decrypt() ? firstStage() : lastStage();
+                case HANDSHAKE -> receiver.shakeHands() ? firstStage() : Stage.FLUSH;
+                case ENCRYPT -> sender.encryptInTurn(!receiver.isStarved()) ? firstStage() : readingStage();
+                default -> receiver.decrypt() ? firstStage() : lastStage();
             };
         }
     }
@@ -378,8 +372,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
             if (!driver.collectTask()) {
                 return Stage.FLUSH;
             }
-            boolean writesFirst = encryptor.isBatching() ? !batchMayWait() : encryptor.hasWork() || ending.hasOutput();
-            return writesFirst ? Stage.ENCRYPT : readingStage();
+            return sender.comesFirst(sender.isBatching() && isMoreDataNear()) ? Stage.ENCRYPT : readingStage();
         }
         if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
             ending.fire(Event.CHANNEL_ACTIVE);
@@ -392,25 +385,26 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     }
 
     private Stage readingStage() {
-        return starved ? Stage.FLUSH : Stage.DECRYPT;
+        return receiver.isStarved() ? Stage.FLUSH : Stage.DECRYPT;
     }
 
     private Stage lastStage() {
-        return encryptor.isBatching() && lifecycle.isEstablished() && !driver.isBusy() ? Stage.ENCRYPT : Stage.FLUSH;
+        return sender.isBatching() && lifecycle.isEstablished() && !driver.isBusy() ? Stage.ENCRYPT : Stage.FLUSH;
     }
 
-    /** Whether more data is at hand, or is sure to be before control returns to the event loop. */
-    private boolean batchMayWait() {
-        return (starved ? arriving > 0 && Transports.readsAgain(ctx, arriving) : filter.isDataNext())
-                && lifecycle.isPlainlyOpen()
-                && !lifecycle.hasTransportInputEnded()
-                && encryptor.hasRoomInBatch();
+    /** Whether more data is at hand, or should be before control returns to the event loop. */
+    private boolean isMoreDataNear() {
+        return receiver.isStarved() ? arriving > 0 && Transports.mayReadAgain(ctx, arriving) : filter.isDataNext();
     }
 
     private void flushNetworkHalf() throws IOException {
-        if (!lifecycle.hasEnded() && !isMidFlight()) {
-            flushOutput();
-            writes.book();
+        if (lifecycle.hasEnded()) {
+            return;
+        }
+        if (!isMidFlight()) {
+            sender.flushInTurn();
+        } else if (sender.isBatching()) {
+            sender.ensureBatchLeaves();
         }
         if (isLastTurn()) {
             ending.turnEnded();
@@ -445,7 +439,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
 
     /** A task in the middle of a flight, or a batch that waits for the socket's next read, puts off both flush and read. */
     private boolean isMidFlight() {
-        return driver.isBusy() ? !lifecycle.isEstablished() : encryptor.isBatching();
+        return driver.isBusy() ? !lifecycle.isEstablished() : sender.isBatching();
     }
 
     /** False if a callback has re-entered, since it may have made more output, which must leave first. */
@@ -453,144 +447,16 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         return !runAgain && !lifecycle.hasEnded();
     }
 
-    private void flushOutput() throws IOException {
-        if (output.isIdle()) {
-            return;
-        }
-        writing = true;
-        output.flush();
-        writing = false;
-        boolean anyCompleted = output.reap();
-        if (anyCompleted && lifecycle.isEstablished() && !yielded && encryptor.hasWork()) {
-            run();
-        }
-        ending.written(anyCompleted);
+    boolean hasYielded() {
+        return yielded;
     }
 
-    /** Like the other stages, it returns whether the filter may be able to go on. */
-    private boolean shakeHands() throws IOException {
-        resumeInput();
-        Need need;
-        try {
-            need = driver.handshake();
-        } catch (TruncationException cut) {
-            driver.inputWasCut();
-            ending.inputWasCut(cut);
-            return false;
-        }
-        if (need == Need.CLOSED) {
-            throw new SSLHandshakeException("the filter closed during its handshake");
-        }
-        if (need != Need.NOTHING || lifecycle.hasEnded()) {
-            return startTaskIfNeeded(need);
-        }
-        finishHandshake();
-        return true;
-    }
-
-    private void finishHandshake() throws IOException {
-        try {
-            check.run();
-        } catch (Exception refusal) {
-            ending.fire(Event.PEER_REFUSED, refusal);
-        }
-        if (!lifecycle.hasEnded() && !lifecycle.isEstablished()) {
-            // The last flight leaves by itself, so that a framing can step aside before any data follows.
-            flushOutput();
-        }
-        ending.handshakeSucceeded();
-        flushUnasked();
-    }
-
-    private void flushUnasked() {
-        if (writes.hasUnflushed() && policy.get().readsLikeDecoder && lifecycle.isEstablished()) {
-            writes.markFlushed();
-        }
-    }
-
-    private boolean encrypt() throws IOException {
-        boolean cutsBatchShort = encryptor.isBatching() && !starved;
-        encryptor.endBatch();
-        writing = true;
-        Need need = lifecycle.encrypts() && !yielded ? encryptor.encrypt() : Need.NOTHING;
-        writing = false;
-        if (need == Need.CLOSED) {
-            throw new SslClosedEngineException("the engine ended its output with flushed writes left");
-        }
-        ending.encrypted();
-        if (cutsBatchShort && lifecycle.isPlainlyOpen()) {
-            flushOutput();
-        }
-        return startTaskIfNeeded(ending.awaitsTask() ? Need.TASK : need);
-    }
-
-    private boolean decrypt() throws IOException {
-        if (!lifecycle.isEstablished() || lifecycle.hasInputEnded() || reads.awaitsFirstRead()) {
-            return false;
-        }
-        driver.feed();
-        if (ending.holdsNextRecord() || !lifecycle.isEstablished()) {
-            return false;
-        }
-        Need need;
-        try {
-            need = driver.read();
-        } catch (TruncationException cut) {
-            driver.inputWasCut();
-            ending.inputWasCut(cut);
-            return !lifecycle.holdsInput();
-        }
-        starved = need == Need.INPUT;
-        if ((starved || driver.tookWholeUnit()) && lifecycle.isEndNext()) {
-            ending.fire(Event.CLOSE_WAS_NOT_NEXT);
-        }
-        if (lifecycle.isEstablished() && filter.isHandshaking() != lifecycle.isHandshaking()) {
-            followRenegotiation();
-        }
-        deliver(driver.takePlaintext(), need);
-        if (need == Need.CLOSED) {
-            ending.peerClosed();
-        } else if (!startTaskIfNeeded(need) && !lifecycle.isEndNext()) {
-            resumeInput();
-        }
-        return !lifecycle.holdsInput();
-    }
-
-    private void deliver(@Nullable ByteBuf plaintext, Need need) {
-        boolean writesWereWaiting = writes.hasUnflushed();
-        int length = plaintext == null ? 0 : plaintext.readableBytes();
-        if (plaintext != null && ending.admitsPlaintext()) {
-            reads.deliver(plaintext);
-        } else if (plaintext != null) {
-            plaintext.release();
-        }
-        if (writesWereWaiting && (need != Need.CLOSED || ending.halfCloses())) {
-            flushUnasked();
-        }
-        if ((plaintext != null || (need == Need.NOTHING && encryptor.isBatching()))
-                && policy.get().flushMode != FlushMode.IMMEDIATE) {
-            encryptor.extendBatch(length);
-        }
-    }
-
-    private void resumeInput() {
-        ending.keepSocket(false);
-        reads.resume();
-    }
-
-    private void followRenegotiation() throws IOException {
-        if (lifecycle.isHandshaking()) {
-            finishHandshake();
-        } else {
-            ending.fire(Event.RENEGOTIATION_BEGUN);
-        }
-    }
-
-    private boolean startTaskIfNeeded(Need need) throws SSLException {
+    /** Returns whether the filter has asked for a task. */
+    boolean startTaskIfNeeded(Need need) throws SSLException {
         if (need != Need.TASK || lifecycle.hasEnded()) {
             return false;
         }
-        starved = false;
+        receiver.nudge();
         if (!driver.startTask(ctx, this::wake)) {
             ending.keepSocket(true);
         }

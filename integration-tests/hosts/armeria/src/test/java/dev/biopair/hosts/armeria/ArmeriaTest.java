@@ -2,13 +2,21 @@ package dev.biopair.hosts.armeria;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.linecorp.armeria.client.ClientFactory;
+import com.linecorp.armeria.client.ClientFactoryOptions;
 import com.linecorp.armeria.client.ClientRequestContextCaptor;
 import com.linecorp.armeria.client.Clients;
+import com.linecorp.armeria.client.WebClient;
+import com.linecorp.armeria.client.proxy.ProxyConfig;
 import dev.biopair.hosts.Credentials;
 import dev.biopair.hosts.Host;
 import dev.biopair.hosts.HttpHostContract;
+import dev.biopair.hosts.HttpsProxy;
 import dev.biopair.hosts.Protocol;
 import dev.biopair.hosts.Run;
+import dev.biopair.netty.BioPairSslHandler;
+import dev.biopair.testkit.Identity;
+import java.net.InetSocketAddress;
 import org.junit.jupiter.api.Test;
 
 class ArmeriaTest extends HttpHostContract {
@@ -35,5 +43,24 @@ class ArmeriaTest extends HttpHostContract {
         });
 
         assertThat(timed).isTrue();
+    }
+
+    @Test
+    void behindAnHttpsProxyTheOriginIsCheckedToo() throws Exception {
+        HttpsProxy.assertBothLayersAreChecked((proxyPort, originPort, options) -> {
+            try (ClientFactory factory = ClientFactory.builder()
+                    .tlsCustomizer(tls -> tls.trustManager(Identity.CA.certificate()))
+                    .proxyConfig(ProxyConfig.connect(new InetSocketAddress(Host.ADDRESS, proxyPort), true))
+                    .option(
+                            ClientFactoryOptions.CHANNEL_PIPELINE_CUSTOMIZER,
+                            pipeline -> BioPairSslHandler.takeOver(pipeline, options))
+                    .build()) {
+                WebClient.builder("h1://" + Host.ADDRESS + ":" + originPort)
+                        .factory(factory)
+                        .build()
+                        .blocking()
+                        .post("/", "");
+            }
+        });
     }
 }

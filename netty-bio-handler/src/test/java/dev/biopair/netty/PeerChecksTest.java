@@ -1,0 +1,62 @@
+package dev.biopair.netty;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.mockito.AdditionalAnswers.delegatesTo;
+import static org.mockito.Mockito.mock;
+
+import dev.biopair.BioFilter;
+import dev.biopair.TlsFilter;
+import dev.biopair.testkit.DelegatingEngine;
+import dev.biopair.testkit.NettyFeatures;
+import dev.biopair.testkit.Tls;
+import io.netty.handler.ssl.SslContext;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLParameters;
+import org.junit.jupiter.api.Test;
+
+/** A check of the peer is applied, or the handler is not built. */
+class PeerChecksTest extends HandlerTestBase {
+    private BioFilter filterThatHidesItsTls() {
+        TlsFilter tls = new TlsFilter(clientContext(Tls.JDK13).newEngine(allocator, "other.example", 1));
+        return mock(BioFilter.class, delegatesTo(tls));
+    }
+
+    @Test
+    void aFilterThatIsNotKnownAsTlsIsRefusedWithACheck() {
+        assertThatThrownBy(BioPairHandler.forFilter(filterThatHidesItsTls()).sessionCheck(engine -> {})::build)
+                .isInstanceOf(IllegalStateException.class)
+                .hasMessageContaining("cannot be checked");
+        assertThatThrownBy(BioPairHandler.forFilter(filterThatHidesItsTls()).verifyHostName(true)::build)
+                .hasMessageContaining("cannot be checked");
+        assertThat(BioPairHandler.forFilter(filterThatHidesItsTls())
+                        .verifyHostName(false)
+                        .build())
+                .isNotNull();
+    }
+
+    @Test
+    void anEngineThatDropsItsParametersIsRefusedWithANameCheck() {
+        SslContext lax = Tls.build(NettyFeatures.withoutHostNameCheck(Tls.JDK13.clientBuilder()));
+        SSLEngine forgetful = new DelegatingEngine(lax.newEngine(allocator, "other.example", 1)) {
+            @Override
+            public void setSSLParameters(SSLParameters parameters) {}
+        };
+        assertThatThrownBy(BioPairHandler.tlsClient(forgetful)::build)
+                .hasMessageContaining("host name cannot be verified");
+    }
+
+    @Test
+    void aDtlsEngineIsRefusedByName() throws Exception {
+        SSLContext dtls = SSLContext.getInstance("DTLS");
+        dtls.init(null, null, null);
+        assertThatThrownBy(() -> BioPairHandler.tlsServer(dtls.createSSLEngine()))
+                .isInstanceOf(IllegalArgumentException.class)
+                .hasMessageContaining("DTLS");
+
+        client = channel(BioPairHandler.tlsClient(new DelegatingEngine(dtls.createSSLEngine()))
+                .build());
+        assertThat(onlyError(client)).hasMessageContaining("DTLS");
+    }
+}
