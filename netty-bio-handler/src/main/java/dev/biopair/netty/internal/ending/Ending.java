@@ -296,7 +296,7 @@ public final class Ending {
         }
         if (!lifecycle.hasEnded()) {
             socket.lookForFraming();
-            writeInFlight(output.isWaiting());
+            writeInFlight(output.hasUnwritten());
             ConnectionLog.handshakeDone(ctx.channel(), filter);
         }
         fire(Event.HANDSHAKE_DONE);
@@ -350,7 +350,7 @@ public final class Ending {
         socket.outliveInput(keep);
     }
 
-    /** Says whether the transport has a write of ours that can still fail. */
+    /** Says whether the transport has a write of ours that may fail, or has. */
     public void writeInFlight(boolean inFlight) {
         socket.outliveWriteFailure((inFlight || socket.isSharedWithFraming()) && !lifecycle.hasEnded());
     }

@@ -121,10 +121,10 @@ public final class NetworkOutput {
         return completing;
     }
 
-    /** Whether the transport holds a write of ours that it has neither written nor failed. */
-    public boolean isWaiting() {
+    /** Whether the last buffer that the transport was given is still waiting, or has failed. */
+public boolean hasUnwritten() {
         CiphertextWrite last = newest != null ? newest : oldest;
-        return last != null && !last.isDone();
+        return last != null && !last.isSuccess();
     }
 
     /** Somebody has shut the socket's output down, so nothing more can be sent. */

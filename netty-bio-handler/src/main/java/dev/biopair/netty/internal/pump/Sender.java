@@ -268,7 +268,7 @@ final class Sender {
         }
         ending.writeInFlight(true);
         output.flush();
-        ending.writeInFlight(output.isWaiting());
+        ending.writeInFlight(output.hasUnwritten());
         boolean anyCompleted = output.reap();
         ending.written(anyCompleted);
         return anyCompleted;
