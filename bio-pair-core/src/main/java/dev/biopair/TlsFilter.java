@@ -3,6 +3,8 @@ package dev.biopair;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.internal.tls.EngineKind;
+import dev.biopair.internal.tls.Exporters;
+import dev.biopair.internal.tls.Negotiation;
 import dev.biopair.internal.tls.RecordPolicy;
 import dev.biopair.internal.tls.TlsConnection;
 import io.netty.buffer.ByteBuf;
@@ -11,6 +13,7 @@ import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLParameters;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Threads and buffers are as {@link BioFilter} says. The filter owns the engine, and {@link #close()} releases it.
  */
-public final class TlsFilter implements BioFilter {
+public final class TlsFilter implements TlsEndpoint {
     /** The most plaintext that a TLS record can hold. */
     public static final int MAX_RECORD_SIZE = 16 * 1024;
 
@@ -33,7 +36,7 @@ public final class TlsFilter implements BioFilter {
     public static final int DEFAULT_MAX_EMPTY_RECORDS = 32;
 
     private final SSLEngine engine;
-    private final RecordPolicy policy = new RecordPolicy();
+    private final RecordPolicy policy;
     private volatile int maxRecordSize = MAX_RECORD_SIZE;
     private @Nullable TlsConnection connection;
     private boolean closed;
@@ -46,7 +49,18 @@ public final class TlsFilter implements BioFilter {
      * @throws IllegalArgumentException if it is a DTLS engine
      */
     public TlsFilter(SSLEngine engine) {
+        this(engine, new HelloReader());
+    }
+
+    /**
+     * Creates a filter on an engine that other code has begun a handshake with.
+     *
+     * @param engine the filter's from now on
+     * @param hellos has read what the engine has sent so far, so that the session is complete; the filter's from now on
+     */
+    public TlsFilter(SSLEngine engine, HelloReader hellos) {
         this.engine = requireNonNull(engine, "engine");
+        policy = new RecordPolicy(new Negotiation(engine, requireNonNull(hellos, "hellos")));
         if (EngineKind.of(engine) == EngineKind.JDK) {
             // An unknown engine is asked when its handshake begins, since a wrapper may not be ready for any call
             // before that.
@@ -56,16 +70,73 @@ public final class TlsFilter implements BioFilter {
         policy.maxEmptyRecords = DEFAULT_MAX_EMPTY_RECORDS;
     }
 
-    /** {@return the engine, for its session and its ALPN result} Do not wrap, unwrap or close it. */
+    /** {@return the engine} Do not wrap, unwrap or close it. */
+    @Override
     public SSLEngine engine() {
         return engine;
     }
 
+    @Override
+    public boolean isClient() {
+        return engine.getUseClientMode();
+    }
+
+    @Override
+    public @Nullable TlsSession session() {
+        return policy.negotiation.session();
+    }
+
     /**
-     * Sets the most plaintext that an outgoing record holds. Any thread may call, at any time.
-     *
-     * @param size from 1 to {@link #MAX_RECORD_SIZE}
+     * {@inheritDoc} Conscrypt can export, until the filter is closed, and so can the JDK's engine from JDK 25 on. Under TLS 1.2
+     * the JDK's refuses a peer without the extended master secret, and once another connection has resumed the same session.
      */
+    @Override
+    public byte[] exportKeyingMaterial(String label, byte @Nullable [] context, int length) throws SSLException {
+        if (session() == null) {
+            throw new IllegalStateException("there are no keys to export until the handshake has ended");
+        }
+        return exportKeyingMaterial(engine, label, context, length);
+    }
+
+    /**
+     * As {@link #exportKeyingMaterial(String, byte[], int)}, for code that holds only the engine. Any thread may call.
+     *
+     * @param engine one whose handshake a filter has completed; stays that filter's
+     * @param label says what the keys are for
+     * @param context null for none
+     * @param length at least 1
+     * @return a new array of that length
+     * @throws SSLException if the keys cannot be had for this connection
+     */
+    public static byte[] exportKeyingMaterial(SSLEngine engine, String label, byte @Nullable [] context, int length)
+            throws SSLException {
+        return Exporters.export(engine, label, context, length);
+    }
+
+    /** {@inheritDoc} The engine's trust manager does the verifying, as the standard ones do. */
+    @Override
+    public void setVerifyHostName(boolean verify) {
+        SSLParameters parameters = engine.getSSLParameters();
+        String algorithm = parameters.getEndpointIdentificationAlgorithm();
+        if (verify != (algorithm == null || algorithm.isEmpty())) {
+            return;
+        }
+        // The JDK takes null to mean "leave it as it is".
+        parameters.setEndpointIdentificationAlgorithm(verify ? "HTTPS" : "");
+        engine.setSSLParameters(parameters);
+        if (verify && !"HTTPS".equals(engine.getSSLParameters().getEndpointIdentificationAlgorithm())) {
+            throw new IllegalStateException("the host name cannot be verified, since this engine ignores the endpoint"
+                    + " identification algorithm of its SSLParameters: "
+                    + engine.getClass().getName());
+        }
+    }
+
+    @Override
+    public boolean isRenegotiationAllowed() {
+        return policy.renegotiationAllowed;
+    }
+
+    @Override
     public void setMaxRecordSize(int size) {
         if (size < 1 || size > MAX_RECORD_SIZE) {
             throw new IllegalArgumentException("maxRecordSize: " + size + " (expected: 1 to " + MAX_RECORD_SIZE + ")");
@@ -73,56 +144,32 @@ public final class TlsFilter implements BioFilter {
         maxRecordSize = size;
     }
 
-    /** {@return the most plaintext that an outgoing record holds} Any thread may call. */
+    @Override
     public int maxRecordSize() {
         return maxRecordSize;
     }
 
-    /**
-     * Limits the bytes that the peer may send in one handshake.
-     *
-     * @param limit at least 1
-     */
+    @Override
     public void setMaxHandshakeBytes(int limit) {
         policy.maxHandshakeBytes = checkPositive(limit, "maxHandshakeBytes");
     }
 
-    /**
-     * Limits a run of records without data: empty ones, key updates and warnings. Tickets, and records that arrive one
-     * at a time, count a 32nd. Each TLS 1.3 record that we send excuses one, since it may provoke a key update. A run ends when data moves in either
-     * direction, or the {@linkplain #setClock clock} ticks.
-     *
-     * @param limit at least 1
-     */
+    @Override
     public void setMaxEmptyRecords(int limit) {
         policy.maxEmptyRecords = checkPositive(limit, "maxEmptyRecords");
     }
 
-    /**
-     * Gives the filter a clock, so that records without data cannot add up over a long idle time: each new value ends a
-     * run of them. Netty's handler gives one that ticks once a second.
-     *
-     * @param ticks called from {@link #read}, for each such record
-     */
+    @Override
     public void setClock(LongSupplier ticks) {
         policy.clock = requireNonNull(ticks, "ticks");
     }
 
-    /**
-     * Allows TLS 1.2 renegotiation by either side. By default the peer's attempt is a fault.
-     *
-     * @param allowed whether to allow it
-     */
+    @Override
     public void setRenegotiationAllowed(boolean allowed) {
         policy.renegotiationAllowed = allowed;
     }
 
-    /**
-     * Begins a key update under TLS 1.3, or a renegotiation under TLS 1.2. The next read or write sends it.
-     * A renegotiation goes on as input is read, and {@link #isHandshaking()} is true until it ends.
-     *
-     * @throws SSLException if it is not allowed or the engine cannot do it; the connection goes on
-     */
+    @Override
     public void renegotiate() throws SSLException {
         connection().renegotiate();
     }
@@ -159,7 +206,7 @@ public final class TlsFilter implements BioFilter {
 
     @Override
     public @Nullable Runnable task() {
-        return engine.getDelegatedTask();
+        return policy.negotiation.task();
     }
 
     @Override

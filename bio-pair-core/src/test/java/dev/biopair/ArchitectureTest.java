@@ -31,9 +31,15 @@ class ArchitectureTest {
                 .mayOnlyAccessLayers("queue")
                 .whereLayer("queue")
                 .mayNotAccessAnyLayer()
-                // Results and exceptions are plain values, which any package may name.
+                // Results, exceptions and the hello reader know nothing of the pair, so any package may name them.
                 .ignoreDependency(
-                        alwaysTrue(), belongToAnyOf(Need.class, NotTlsException.class, TruncationException.class))
+                        alwaysTrue(),
+                        belongToAnyOf(
+                                Need.class,
+                                NotTlsException.class,
+                                TruncationException.class,
+                                TlsSession.class,
+                                HelloReader.class))
                 .ensureAllClassesAreContainedInArchitecture()
                 .check(CLASSES);
     }

@@ -6,7 +6,9 @@ import static java.util.Objects.requireNonNull;
 
 import dev.biopair.Bio;
 import dev.biopair.BioFilter;
+import dev.biopair.TlsEndpoint;
 import dev.biopair.TlsFilter;
+import dev.biopair.TlsSession;
 import dev.biopair.TruncationException;
 import dev.biopair.netty.internal.compat.EngineSupport;
 import dev.biopair.netty.internal.compat.NettyVersion;
@@ -44,6 +46,7 @@ import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -75,7 +78,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     private final Options options;
     private final Outcomes outcomes = new Outcomes();
     private PeerChecks checks;
-    private volatile @Nullable String applicationProtocol;
+    private volatile @Nullable TlsSession session;
     private volatile @Nullable ChannelHandlerContext context;
     private @Nullable Pump pump;
     private @Nullable BioPairSslHandler adapter;
@@ -132,7 +135,8 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     /**
-     * Starts building a handler for any filter. Options that are about TLS apply only to a {@link TlsFilter}.
+     * Starts building a handler for any filter. Options that are about TLS apply only to a {@link TlsEndpoint}, and with any other filter a check
+     * of the peer makes {@link Builder#build()} fail.
      *
      * @param filter not yet attached; the handler's once that is built
      * @return a builder for one handler
@@ -172,18 +176,60 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return outcomes.peerClose();
     }
 
+    /** {@return what the last handshake agreed on} It is null until one has succeeded, and for a filter that is not TLS. It stays valid after the close. */
+    public @Nullable TlsSession session() {
+        return session;
+    }
+
     /**
-     * {@return the engine, for its session} Do not wrap, unwrap or close it.
+     * Derives keys from the connection's secrets: see {@link TlsEndpoint#exportKeyingMaterial}.
      *
-     * @throws IllegalStateException if the filter is not TLS
+     * @param label says what the keys are for
+     * @param context null for none
+     * @param length at least 1
+     * @return a new array of that length, which is the same at both ends
+     * @throws UnsupportedOperationException unless the engine is Conscrypt, or the JDK's from JDK 25 on
+     * @throws IllegalStateException if no handshake has succeeded
+     * @throws SSLException if the keys cannot be had for this connection
+     */
+    public byte[] exportKeyingMaterial(String label, byte @Nullable [] context, int length) throws SSLException {
+        return established().exportKeyingMaterial(label, context, length);
+    }
+
+    /**
+     * Gives a channel binding: see {@link TlsEndpoint#channelBinding}.
+     *
+     * @param type {@code "tls-exporter"} or {@code "tls-server-end-point"}
+     * @return a new array, which is the same at both ends
+     * @throws IllegalStateException if no handshake has succeeded
+     * @throws SSLException if the binding is not defined for this connection
+     */
+    public byte[] channelBinding(String type) throws SSLException {
+        return established().channelBinding(type);
+    }
+
+    /** {@return whether this is the client's end} The filter must be TLS. */
+    public boolean isClient() {
+        return tls().isClient();
+    }
+
+    /**
+     * {@return the engine} Do not wrap, unwrap or close it.
+     *
+     * @throws IllegalStateException if the filter is not TLS on an engine
      */
     public SSLEngine engine() {
-        return tls().engine();
+        SSLEngine engine = tls().engine();
+        if (engine == null) {
+            throw new IllegalStateException("this handler's filter has no SSLEngine: use session()");
+        }
+        return engine;
     }
 
     /** {@return the protocol that ALPN chose, or null if none was chosen or the handshake is not complete} */
     public @Nullable String applicationProtocol() {
-        return applicationProtocol;
+        TlsSession agreed = session;
+        return agreed == null ? null : agreed.applicationProtocol();
     }
 
     /** {@return a snapshot of the counters} Taken off the event loop, its values may lag a little, and be from slightly different moments. */
@@ -392,7 +438,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     Future<Channel> renegotiate(Promise<Channel> promise) {
-        TlsFilter tls = tls();
+        TlsEndpoint tls = tls();
         Dispatch.now(context(), promise, () -> pump().renegotiate(tls, promise));
         return promise;
     }
@@ -406,13 +452,23 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     private void checkSession() throws Exception {
-        if (filter instanceof TlsFilter tls) {
-            applicationProtocol = EngineSupport.applicationProtocol(tls.engine());
-            checks.check(tls.engine());
-            if (tls.engine().getSession().getProtocol().equals("TLSv1.3")) {
-                // It has no further handshake.
-                checks = PeerChecks.NONE;
-            }
+        if (!(filter instanceof TlsEndpoint tls)) {
+            return;
+        }
+        TlsSession accepted = session;
+        TlsSession agreed = EngineSupport.withApplicationProtocol(
+                requireNonNull(tls.session(), "the filter has no session"), tls.engine());
+        // A check may ask this handler for the session, or for keys.
+        session = agreed;
+        try {
+            checks.run(agreed, tls.engine());
+            accepted = agreed;
+        } finally {
+            session = accepted;
+        }
+        if (agreed.protocol().equals("TLSv1.3")) {
+            // TLS 1.3 has no further handshake, so an idle connection need not keep its checks.
+            checks = PeerChecks.NONE;
         }
     }
 
@@ -420,8 +476,16 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return requireNonNull(pump);
     }
 
-    TlsFilter tls() {
-        if (filter instanceof TlsFilter tls) {
+    private TlsEndpoint established() {
+        TlsEndpoint tls = tls();
+        if (session == null) {
+            throw new IllegalStateException("no handshake has succeeded");
+        }
+        return tls;
+    }
+
+    TlsEndpoint tls() {
+        if (filter instanceof TlsEndpoint tls) {
             return tls;
         }
         throw new IllegalStateException("this handler's filter is not TLS");
@@ -435,11 +499,11 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         private final FilterSource source;
         private Options options = Options.NONE;
         private @Nullable Boolean verifyHostName;
-        private final List<SessionCheck> sessionChecks = new ArrayList<>();
+        private final List<PeerChecks.Check> checks = new ArrayList<>();
         private boolean callResumableTrustManager = true;
 
-        /** Kept as actions, so that an option left alone stays as a caller's own {@link TlsFilter} has it. */
-        private Consumer<TlsFilter> tlsOptions = tls -> {};
+        /** Kept as actions, so that an option left alone stays as a caller's own filter has it. */
+        private Consumer<TlsEndpoint> tlsOptions = tls -> {};
 
         Builder(FilterSource source, @Nullable Boolean verifyHostName) {
             this.source = source;
@@ -529,8 +593,19 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @param check runs on the event loop, before queued writes leave
          * @return this builder
          */
+        public Builder peerCheck(PeerCheck check) {
+            checks.add(new PeerChecks.Check(requireNonNull(check, "check"), null));
+            return this;
+        }
+
+        /**
+         * As {@link #peerCheck}, for a check that needs the engine.
+         *
+         * @param check runs on the event loop, before queued writes leave
+         * @return this builder
+         */
         public Builder sessionCheck(SessionCheck check) {
-            sessionChecks.add(requireNonNull(check, "check"));
+            checks.add(new PeerChecks.Check(null, requireNonNull(check, "check")));
             return this;
         }
 
@@ -698,23 +773,28 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * Builds a handler. Add it to a pipeline: that is what releases a native engine in the end.
          *
          * @return a handler for one channel
-         * @throws IllegalStateException on a second call, if the builder was made from an engine or a filter; or as
-         *     {@link #callResumableTrustManager} says
+         * @throws IllegalStateException if a check of the peer was asked for and cannot be applied to the filter; on a second
+         *     call, if the builder was made from an engine or a filter; or as {@link #callResumableTrustManager} says
          */
         public BioPairHandler build() {
             checkUsable();
             FilterSource.Made made = source.create();
             BioFilter filter = made.filter();
-            if (filter instanceof TlsFilter tls) {
+            PeerChecks all = made.checks().with(callResumableTrustManager, checks);
+            if (filter instanceof TlsEndpoint tls) {
+                if (all.needEngine() && tls.engine() == null) {
+                    throw new IllegalStateException(
+                            "a sessionCheck needs an SSLEngine, which this filter lacks: use peerCheck");
+                }
                 tlsOptions.accept(tls);
-                if (verifyHostName != null && tls.engine().getUseClientMode()) {
-                    EngineSupport.verifyHostName(tls.engine(), verifyHostName);
+                if (verifyHostName != null && tls.isClient()) {
+                    tls.setVerifyHostName(verifyHostName);
                 }
             } else if (addsChecks()) {
-                throw new IllegalStateException("the peer cannot be checked, since this filter is not TLS: "
+                throw new IllegalStateException("the peer cannot be checked, since this filter is not a TlsEndpoint: "
                         + filter.getClass().getName());
             }
-            return new BioPairHandler(filter, options, made.checks().with(callResumableTrustManager, sessionChecks));
+            return new BioPairHandler(filter, options, all);
         }
 
         void checkUsable() {
@@ -730,7 +810,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         boolean addsChecks() {
-            return !sessionChecks.isEmpty() || Boolean.TRUE.equals(verifyHostName);
+            return !checks.isEmpty() || Boolean.TRUE.equals(verifyHostName);
         }
 
         private <T> Builder set(Option<T> option, @Nullable T value) {
@@ -738,7 +818,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             return this;
         }
 
-        private Builder tlsOption(Consumer<TlsFilter> option) {
+        private Builder tlsOption(Consumer<TlsEndpoint> option) {
             tlsOptions = tlsOptions.andThen(option);
             return this;
         }

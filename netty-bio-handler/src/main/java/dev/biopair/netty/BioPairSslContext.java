@@ -2,6 +2,7 @@ package dev.biopair.netty;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.HelloReader;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.handler.ssl.JdkSslContext;
 import io.netty.handler.ssl.ReferenceCountedOpenSslContext;
@@ -94,6 +95,7 @@ public final class BioPairSslContext extends SslContext {
         try {
             return Successors.successorOf(
                     original,
+                    new HelloReader(),
                     builder -> {
                         options.accept(builder);
                         if (executor != null) {

@@ -199,7 +199,7 @@ public final class BioPairSslHandler extends SslHandler {
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
 
         if (takeOver != null) {
-            takeOver.adapterWrites(message);
+            takeOver.written(message);
         }
         handler.write(ctx, message, promise);
     }

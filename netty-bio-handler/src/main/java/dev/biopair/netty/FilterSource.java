@@ -3,6 +3,7 @@ package dev.biopair.netty;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.BioFilter;
+import dev.biopair.HelloReader;
 import dev.biopair.TlsFilter;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.handler.ssl.SslContext;
@@ -36,11 +37,15 @@ interface FilterSource {
 
     /** Not {@code newEngine}: only an {@code SslHandler} is linked to the context's check of resumed sessions. */
     static FilterSource fromSslHandlers(Supplier<SslHandler> handlers) {
+        return fromSslHandlers(handlers, HelloReader::new);
+    }
+
+    static FilterSource fromSslHandlers(Supplier<SslHandler> handlers, Supplier<HelloReader> hellos) {
         return new FilterSource() {
             @Override
             public Made create() {
                 SslHandler handler = handlers.get();
-                return new Made(new TlsFilter(handler.engine()), PeerChecks.of(handler));
+                return new Made(new TlsFilter(handler.engine(), hellos.get()), PeerChecks.of(handler));
             }
 
             @Override

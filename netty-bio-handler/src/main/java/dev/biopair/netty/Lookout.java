@@ -1,10 +1,10 @@
 package dev.biopair.netty;
 
 import dev.biopair.netty.internal.compat.BeforeRead;
-import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelPromise;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.util.ReferenceCountUtil;
@@ -21,10 +21,6 @@ final class Lookout extends ChannelDuplexHandler {
 
     Lookout(TakeOver takeOver) {
         this.takeOver = takeOver;
-    }
-
-    static boolean startsHandshakeRecord(ByteBuf bytes) {
-        return bytes.getByte(bytes.readerIndex()) == 22 && bytes.getByte(bytes.readerIndex() + 1) == 3;
     }
 
     @Override
@@ -53,6 +49,9 @@ final class Lookout extends ChannelDuplexHandler {
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
         if (takeOver.look()) {
+            if (!ctx.isRemoved()) {
+                takeOver.received(message);
+            }
             ctx.fireChannelRead(message);
             takeOver.look();
         } else {
@@ -72,6 +71,15 @@ final class Lookout extends ChannelDuplexHandler {
             takeOver.look();
         }
         ctx.fireUserEventTriggered(event);
+    }
+
+    @Override
+    public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+        // Beneath an adapter, the bytes are that adapter's own.
+        if (ctx.pipeline().get(BioPairSslHandler.class) == null) {
+            takeOver.written(message);
+        }
+        ctx.write(message, promise);
     }
 
     @Override

@@ -1,5 +1,8 @@
 package dev.biopair.netty;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.TlsSession;
 import dev.biopair.netty.internal.compat.ResumptionCheck;
 import io.netty.handler.ssl.SslHandler;
 import java.util.List;
@@ -8,9 +11,11 @@ import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
 
 /** All that must accept a peer after its handshake. A handler that takes another's engine takes these with it. */
-record PeerChecks(@Nullable ResumptionCheck resumption, boolean callsResumption, List<SessionCheck> others)
-        implements SessionCheck {
+record PeerChecks(@Nullable ResumptionCheck resumption, boolean callsResumption, List<Check> others) {
     static final PeerChecks NONE = new PeerChecks(null, false, List.of());
+
+    /** One of the application's checks. Exactly one of the two is set. */
+    record Check(@Nullable PeerCheck ofSession, @Nullable SessionCheck ofEngine) {}
 
     /** What the handler would have checked, had it kept its engine. */
     static PeerChecks of(SslHandler handler) {
@@ -19,20 +24,27 @@ record PeerChecks(@Nullable ResumptionCheck resumption, boolean callsResumption,
                 : new PeerChecks(ResumptionCheck.of(handler), true, List.of());
     }
 
-    PeerChecks with(boolean callResumption, List<SessionCheck> more) {
+    PeerChecks with(boolean callResumption, List<Check> more) {
         return new PeerChecks(
                 resumption,
                 callResumption,
                 Stream.concat(others.stream(), more.stream()).toList());
     }
 
-    @Override
-    public void check(SSLEngine engine) throws Exception {
+    boolean needEngine() {
+        return others.stream().anyMatch(check -> check.ofEngine != null);
+    }
+
+    void run(TlsSession session, @Nullable SSLEngine engine) throws Exception {
         if (resumption != null && callsResumption) {
-            resumption.check(engine);
+            resumption.check(requireNonNull(engine));
         }
-        for (SessionCheck check : others) {
-            check.check(engine);
+        for (Check check : others) {
+            if (check.ofSession != null) {
+                check.ofSession.check(session);
+            } else {
+                requireNonNull(check.ofEngine).check(requireNonNull(engine));
+            }
         }
     }
 }

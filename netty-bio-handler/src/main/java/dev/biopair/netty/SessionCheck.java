@@ -2,7 +2,7 @@ package dev.biopair.netty;
 
 import javax.net.ssl.SSLEngine;
 
-/** Decides whether to accept the peer, after each full or resumed handshake and before any data moves. */
+/** As {@link PeerCheck}, for a check that needs the {@link SSLEngine}. */
 @FunctionalInterface
 public interface SessionCheck {
     /**

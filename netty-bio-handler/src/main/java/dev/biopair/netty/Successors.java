@@ -1,5 +1,6 @@
 package dev.biopair.netty;
 
+import dev.biopair.HelloReader;
 import dev.biopair.netty.internal.compat.HostHandler;
 import dev.biopair.netty.internal.ending.Promises;
 import io.netty.channel.Channel;
@@ -26,9 +27,12 @@ final class Successors {
 
     /** The options outrank the predecessor's settings. */
     static BioPairSslHandler successorOf(
-            SslHandler predecessor, Consumer<? super BioPairHandler.Builder> options, boolean hostHoldsIt) {
+            SslHandler predecessor,
+            HelloReader hellos,
+            Consumer<? super BioPairHandler.Builder> options,
+            boolean hostHoldsIt) {
         BioPairHandler.Builder builder =
-                new BioPairHandler.Builder(FilterSource.fromSslHandlers(() -> predecessor), null);
+                new BioPairHandler.Builder(FilterSource.fromSslHandlers(() -> predecessor, () -> hellos), null);
         options.accept(builder);
         BioPairSslHandler successor = builder.build().asSslHandler();
         successor.policy().inherit(predecessor, hostHoldsIt);

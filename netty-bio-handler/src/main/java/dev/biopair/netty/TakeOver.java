@@ -1,5 +1,6 @@
 package dev.biopair.netty;
 
+import dev.biopair.HelloReader;
 import dev.biopair.netty.internal.compat.HostHandler;
 import dev.biopair.netty.internal.ending.Promises;
 import io.netty.buffer.ByteBuf;
@@ -43,7 +44,8 @@ final class TakeOver {
 
     private @Nullable Lookout lookout;
     private boolean looking;
-    private boolean helloWritten;
+    /** Has read what a host's handler sent before we could replace it. Null until one has sent a hello. */
+    private @Nullable HelloReader unclaimedHellos;
 
     private TakeOver(ChannelPipeline pipeline, Consumer<? super BioPairHandler.Builder> options) {
         this.pipeline = pipeline;
@@ -92,17 +94,61 @@ final class TakeOver {
         }
     }
 
-    /** An adapter of ours is about to encrypt this. The hello of an inner layer begins as a TLS record does. */
-    void adapterWrites(Object message) {
-        helloWritten |=
-                message instanceof ByteBuf bytes && bytes.readableBytes() > 2 && Lookout.startsHandshakeRecord(bytes);
+    /** A message is passing the lookout, or an adapter of ours, on its way out. */
+    void written(Object message) {
+        HelloReader hellos = readerFor(message);
+        if (hellos != null) {
+            hellos.sent((ByteBuf) message);
+        }
+    }
+
+    /** A message is passing the lookout on its way in. An {@code SniHandler} adds a handler that reads the ClientHello at once. */
+    void received(Object message) {
+        HelloReader hellos = readerFor(message);
+        if (hellos != null && hellos.clientRandom() == null) {
+            hellos.received((ByteBuf) message);
+        }
+    }
+
+    private @Nullable HelloReader readerFor(Object message) {
+        if (!(message instanceof ByteBuf bytes)) {
+            return null;
+        }
+        // A hello begins with the type of a handshake record, and the major version.
+        if (unclaimedHellos == null
+                && bytes.readableBytes() > 1
+                && bytes.getByte(bytes.readerIndex()) == 22
+                && bytes.getByte(bytes.readerIndex() + 1) == 3) {
+            unclaimedHellos = new HelloReader();
+        }
+        return unclaimedHellos;
+    }
+
+    /** What was seen serves only if this layer has dealt with all of it, and no other layer could have sent it. */
+    private HelloReader claimHellos(HostHandler host) {
+        HelloReader seen = unclaimedHellos;
+        unclaimedHellos = null;
+        boolean complete = seen != null
+                && (host.handler().engine().getUseClientMode() ? host.hasStarted() : seen.serverRandom() != null);
+        return seen != null
+                        && complete
+                        && layers().stream()
+                                        .filter(layer -> !dealtWith.contains(layer))
+                                        .count()
+                                == 1
+                ? seen
+                : new HelloReader();
     }
 
     /** An adapter of ours is about to read. With a check at stake it always looks, since a framing may hide the hello. */
     boolean adapterReads() {
-        boolean due = helloWritten || optionsAddChecks;
-        helloWritten = false;
-        return !due || look();
+        if (unclaimedHellos == null && !optionsAddChecks) {
+            return true;
+        }
+        boolean open = look();
+        // What looked like a hello was mere data, unless a layer is still being waited for.
+        unclaimedHellos = lookout == null ? null : unclaimedHellos;
+        return open;
     }
 
     void adapterRemoved() {
@@ -176,7 +222,7 @@ final class TakeOver {
     private void replace(HostHandler host, ChannelHandlerContext place) {
         Future<?> outrankedTimer =
                 handshakeTimeoutMillis == null ? null : host.timerShorterThan(handshakeTimeoutMillis);
-        BioPairSslHandler successor = Successors.successorOf(host.handler(), options, true);
+        BioPairSslHandler successor = Successors.successorOf(host.handler(), claimHellos(host), options, true);
         successor.takeOver = this;
         dealtWith = with(dealtWith, successor);
         if (outrankedTimer != null) {

@@ -47,7 +47,7 @@ class ArchitectureTest {
                 ".internal.config", List.of(".internal.compat"),
                 ".internal.inbound", List.of(),
                 ".internal.outbound", List.of(),
-                ".internal.log", List.of(".internal.compat"),
+                ".internal.log", List.of(),
                 ".internal.compat", List.of());
         // FlushMode is a plain value, which any package may name.
         LayeredArchitecture layers = layeredArchitecture()

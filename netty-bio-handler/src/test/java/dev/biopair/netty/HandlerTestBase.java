@@ -4,9 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.netty.BioPairHandler.Builder;
 import dev.biopair.testkit.CountingAllocator;
+import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Link;
 import dev.biopair.testkit.SimChannel;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.ByteBufAllocator;
 import io.netty.channel.ChannelHandler;
 import io.netty.handler.codec.DecoderException;
 import io.netty.handler.ssl.SslContext;
@@ -18,6 +20,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
+import javax.net.ssl.SSLEngine;
 import org.junit.jupiter.api.AfterEach;
 
 /** Joins handlers over a simulated link, and checks after each test that every buffer came back. */
@@ -49,11 +52,19 @@ public abstract class HandlerTestBase {
         return PORT.incrementAndGet() % 60_000 + 1000;
     }
 
+    /** The cells of the wrapped engine also run on a second implementation of TLS. */
     protected static Builder server(Tls tls) {
+        if (tls.engine() == Engine.WRAPPED) {
+            return BioPairHandler.forFilter(SecondTls.of(serverContext(tls).newEngine(ByteBufAllocator.DEFAULT), true));
+        }
         return BioPairHandler.tlsServer(serverContext(tls));
     }
 
     protected static Builder client(Tls tls) {
+        if (tls.engine() == Engine.WRAPPED) {
+            SSLEngine engine = clientContext(tls).newEngine(ByteBufAllocator.DEFAULT, "localhost", newPort());
+            return BioPairHandler.forFilter(SecondTls.of(engine, true)).verifyHostName(true);
+        }
         return client(clientContext(tls));
     }
 

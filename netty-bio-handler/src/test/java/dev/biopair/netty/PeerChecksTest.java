@@ -8,9 +8,12 @@ import static org.mockito.Mockito.mock;
 import dev.biopair.BioFilter;
 import dev.biopair.TlsFilter;
 import dev.biopair.testkit.DelegatingEngine;
+import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Tls;
 import io.netty.handler.ssl.SslContext;
+import java.security.cert.CertificateException;
+import java.util.function.Function;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLParameters;
@@ -58,5 +61,34 @@ class PeerChecksTest extends HandlerTestBase {
         client = channel(BioPairHandler.tlsClient(new DelegatingEngine(dtls.createSSLEngine()))
                 .build());
         assertThat(onlyError(client)).hasMessageContaining("DTLS");
+    }
+
+    @Test
+    void aTlsWithoutAnEngineGetsEveryCheckButOneThatNeedsAnEngine() {
+        Function<String, BioPairHandler.Builder> clientOf = host -> BioPairHandler.forFilter(SecondTls.of(
+                Tls.build(NettyFeatures.withoutHostNameCheck(Tls.JDK13.clientBuilder()))
+                        .newEngine(allocator, host, 1),
+                false));
+        assertThatThrownBy(clientOf.apply("localhost").sessionCheck(engine -> {})::build)
+                .hasMessageContaining("use peerCheck");
+
+        join(clientOf.apply("other.example").verifyHostName(true), server(Tls.JDK13));
+        link.pump();
+        assertThat(clientTls.handshakeFuture().cause()).hasMessageContaining("other.example");
+
+        Exception refusal = new CertificateException("refused");
+        join(
+                clientOf.apply("localhost").peerCheck(session -> {
+                    assertThat(session.peerCertificates()).containsExactly(Identity.SERVER.certificate());
+                    throw refusal;
+                }),
+                server(Tls.JDK13));
+        client.send("secret");
+        assertThat(link.pump().server().app.text()).isEmpty();
+        assertThat(clientTls.handshakeFuture().cause()).isSameAs(refusal);
+        assertThat(clientTls.session()).isNull();
+        assertThatThrownBy(() -> clientTls.channelBinding("tls-server-end-point"))
+                .isInstanceOf(IllegalStateException.class);
+        assertThatThrownBy(clientTls::engine).hasMessageContaining("no SSLEngine");
     }
 }

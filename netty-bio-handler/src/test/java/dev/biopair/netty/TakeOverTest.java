@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import dev.biopair.netty.internal.compat.EngineSupport;
+import dev.biopair.TlsFilter;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Link;
 import dev.biopair.testkit.NettyFeatures;
@@ -211,7 +211,7 @@ class TakeOverTest extends HandlerTestBase {
         SslContext lax = Tls.build(NettyFeatures.withoutHostNameCheck(tls.clientBuilder()));
         for (boolean check : new boolean[] {false, true}) {
             SSLEngine engine = lax.newEngine(allocator, "other.example", newPort());
-            EngineSupport.verifyHostName(engine, check);
+            new TlsFilter(engine).setVerifyHostName(check);
             SslHandler stock = new SslHandler(engine);
             join(stock, stockServer(tls));
             BioPairSslHandler.takeOver(client.pipeline());

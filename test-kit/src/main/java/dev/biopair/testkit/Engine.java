@@ -49,6 +49,11 @@ public enum Engine {
         return this == JDK || this == TCNATIVE || this == WRAPPED;
     }
 
+    /** Whether it has a public key exporter on this JDK. */
+    public boolean exportsKeys() {
+        return this == CONSCRYPT || (Runtime.version().feature() >= 25 && (this == JDK || this == WRAPPED));
+    }
+
     /** Makes the builder use this engine. */
     public SslContextBuilder select(SslContextBuilder builder) {
         return switch (this) {

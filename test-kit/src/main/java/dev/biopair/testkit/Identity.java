@@ -32,6 +32,7 @@ import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 
 /** A throw-away key with its certificate, made when the tests run so that none is stored or expires. */
 public record Identity(PrivateKey key, X509Certificate certificate) {
+    private static final String SIGNATURE = "SHA256withECDSA";
     private static final AtomicLong SERIAL = new AtomicLong();
 
     private static final ASN1ObjectIdentifier EXAMPLE_OID = new ASN1ObjectIdentifier("2.999.1");
@@ -49,9 +50,15 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
 
     /** Makes a self-signed authority. */
     public static Identity authority(String name) {
+        return authority(name, SIGNATURE);
+    }
+
+    /** The same, signed with this variant of ECDSA. */
+    public static Identity authority(String name, String signature) {
         KeyPair keys = newKeys("EC");
         X500Name subject = new X500Name("CN=" + name);
-        return new Identity(keys.getPrivate(), sign(subject, keys.getPrivate(), subject, keys, List.of(), 0));
+        return new Identity(
+                keys.getPrivate(), sign(subject, keys.getPrivate(), subject, keys, List.of(), 0, signature));
     }
 
     /** A self-signed identity that is the same on every run. Its short RSA key makes handshakes quick, and of one length. */
@@ -90,7 +97,8 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
         KeyPair keys = newKeys(algorithm);
         X500Name issuer =
                 X500Name.getInstance(certificate.getSubjectX500Principal().getEncoded());
-        return new Identity(keys.getPrivate(), sign(issuer, key, new X500Name("CN=" + host), keys, names, padding));
+        return new Identity(
+                keys.getPrivate(), sign(issuer, key, new X500Name("CN=" + host), keys, names, padding, SIGNATURE));
     }
 
     /** Writes the certificate as PEM and returns the file. */
@@ -124,7 +132,8 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
             X500Name subject,
             KeyPair keys,
             List<GeneralName> names,
-            int padding) {
+            int padding,
+            String signature) {
         Instant now = Instant.now();
         JcaX509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
                 issuer,
@@ -142,7 +151,7 @@ public record Identity(PrivateKey key, X509Certificate certificate) {
                 builder.addExtension(
                         Extension.subjectAlternativeName, false, new GeneralNames(names.toArray(new GeneralName[0])));
             }
-            return build(builder, "SHA256withECDSA", issuerKey);
+            return build(builder, signature, issuerKey);
         } catch (IOException | GeneralSecurityException | OperatorCreationException e) {
             throw new IllegalStateException(e);
         }

@@ -3,6 +3,7 @@ package dev.biopair.internal.tls;
 import io.netty.buffer.Unpooled;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.Map;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
 
@@ -16,6 +17,32 @@ final class Alerts {
 
     /** Longer than any engine accepts: the JDK takes records of twice the usual size. */
     private static final int OVERSIZED_BODY = 34_000;
+
+    /** RFC 8446 section 6. */
+    private static final Map<Integer, String> NAMES = Map.ofEntries(
+            Map.entry(10, "unexpected_message"),
+            Map.entry(20, "bad_record_mac"),
+            Map.entry(22, "record_overflow"),
+            Map.entry(40, "handshake_failure"),
+            Map.entry(42, "bad_certificate"),
+            Map.entry(43, "unsupported_certificate"),
+            Map.entry(44, "certificate_revoked"),
+            Map.entry(45, "certificate_expired"),
+            Map.entry(46, "certificate_unknown"),
+            Map.entry(47, "illegal_parameter"),
+            Map.entry(48, "unknown_ca"),
+            Map.entry(49, "access_denied"),
+            Map.entry(50, "decode_error"),
+            Map.entry(51, "decrypt_error"),
+            Map.entry(70, "protocol_version"),
+            Map.entry(71, "insufficient_security"),
+            Map.entry(80, "internal_error"),
+            Map.entry(90, "user_canceled"),
+            Map.entry(109, "missing_extension"),
+            Map.entry(110, "unsupported_extension"),
+            Map.entry(112, "unrecognized_name"),
+            Map.entry(113, "bad_certificate_status_response"),
+            Map.entry(120, "no_application_protocol"));
 
     enum Reason {
         UNEXPECTED_MESSAGE,
@@ -31,6 +58,10 @@ final class Alerts {
         this.engine = engine;
         this.wrapper = wrapper;
         this.writer = writer;
+    }
+
+    static String name(int description) {
+        return NAMES.getOrDefault(description, "number " + description);
     }
 
     /** Takes the alert of an engine that has thrown. Closing the engine would add a close_notify, and pass for a clean end. */

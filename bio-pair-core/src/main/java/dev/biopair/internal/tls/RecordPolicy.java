@@ -28,6 +28,7 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
         FINISHED
     }
 
+    public final Negotiation negotiation;
     public LongSupplier clock = () -> 0;
     public int maxEmptyRecords;
     public int maxHandshakeBytes;
@@ -40,10 +41,15 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     private Alerts.@Nullable Reason alert;
     private int handshakeBytes;
     private boolean sentHello;
+    private boolean spokeLast;
     private int answersAllowed;
 
     /** Null while there is nothing to count. */
     private @Nullable EmptyRecords emptyRecords;
+
+    public RecordPolicy(Negotiation negotiation) {
+        this.negotiation = negotiation;
+    }
 
     @Override
     public void check(int type, int bodyLength) throws SSLException {
@@ -94,8 +100,10 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
 
     /** Sees each piece of the engine's output. A piece begins with a record. */
     void sending(ByteBuf records) {
-        if (handshaking && records.getByte(records.readerIndex()) == RecordReader.HANDSHAKE) {
-            sentHello = true;
+        if (handshaking) {
+            negotiation.sent(records);
+            sentHello |= records.getByte(records.readerIndex()) == RecordReader.HANDSHAKE;
+            spokeLast = hasPeerFinished();
         }
     }
 
@@ -163,6 +171,8 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     void renegotiationBegun() {
         handshaking = true;
         sentHello = false;
+        spokeLast = false;
+        negotiation.renegotiationBegun();
         peerHandshake = PeerHandshake.BEGUN;
     }
 
@@ -182,8 +192,8 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
         peerHandshake = PeerHandshake.FINISHED;
     }
 
-    void handshakeFinished(String protocol) {
-        tls13 = protocol.equals("TLSv1.3");
+    void handshakeFinished() {
+        tls13 = negotiation.finished(spokeLast).protocol().equals("TLSv1.3");
         established = true;
         handshaking = false;
         handshakeBytes = 0;

@@ -22,7 +22,7 @@ final class RecordReader {
     static final int HEADER_LENGTH = 5;
     static final int MAX_PLAINTEXT = 16 * 1024;
 
-    private static final int MAJOR_VERSION = 3;
+    static final int MAJOR_VERSION = 3;
 
     /** A header, two bytes of alert, the content type and a tag. */
     private static final int TLS13_ALERT = HEADER_LENGTH + 2 + 1 + 16;

@@ -71,6 +71,8 @@ public final class TlsConnection {
                 // An engine that is taken over from another handler may have begun.
                 if (engine.getHandshakeStatus() == HandshakeStatus.NOT_HANDSHAKING) {
                     engine.beginHandshake();
+                } else {
+                    policy.negotiation.takenOver();
                 }
                 status = engine.getHandshakeStatus();
             }
@@ -88,6 +90,9 @@ public final class TlsConnection {
             }
         } catch (ClassCastException confusion) {
             throw failForWrongRole(confusion);
+        } catch (SSLException cause) {
+            fail(cause);
+            throw policy.negotiation.explain(cause);
         } catch (Throwable cause) {
             fail(cause);
             throw cause;
@@ -362,7 +367,11 @@ public final class TlsConnection {
         boolean wasHandshaking = policy.isHandshaking();
         int before = reader.remaining();
         engineHasRead = true;
+        ByteBuf inClear = policy.negotiation.copyIfInClear(reader);
         SSLEngineResult result = unwrapper.unwrap(policy.isTls13());
+        if (inClear != null && reader.remaining() != before) {
+            policy.negotiation.received(inClear);
+        }
         note(result);
         boolean data = unwrapper.hasPlaintext();
         if (data && !policy.isEstablished()) {
@@ -413,7 +422,7 @@ public final class TlsConnection {
 
     private void finishHandshake() {
         if (policy.isHandshaking()) {
-            policy.handshakeFinished(engine.getSession().getProtocol());
+            policy.handshakeFinished();
         }
     }
 

@@ -74,12 +74,19 @@ class EapolTestPeerTest extends ProgramTestBase {
         return Program.start(directory, command.toArray());
     }
 
-    /** The keys are checked where they can be exported: on the JDK's engine, from JDK 25. */
+    /** The keys are checked where they can be exported: on Conscrypt, and on the JDK's engine from JDK 25. */
     @ParameterizedTest
-    @CsvSource({"JDK, TLSv1.2", "JDK, TLSv1.3", "TCNATIVE, TLSv1.2", "TCNATIVE, TLSv1.3"})
+    @CsvSource({
+        "JDK, TLSv1.2",
+        "JDK, TLSv1.3",
+        "TCNATIVE, TLSv1.2",
+        "TCNATIVE, TLSv1.3",
+        "CONSCRYPT, TLSv1.2",
+        "CONSCRYPT, TLSv1.3"
+    })
     void authenticates(Engine engine, String protocol) throws Exception {
         Tls tls = new Tls(engine, protocol);
-        boolean checkKeys = engine == Engine.JDK && Runtime.version().feature() >= 25;
+        boolean checkKeys = engine.exportsKeys();
         try (Program peer = authenticate(tls, Identity.CLIENT, checkKeys)) {
             String log = peer.awaitSuccess();
             assertThat(log).endsWith("SUCCESS\n").contains("MPPE keys OK: " + (checkKeys ? 1 : 0) + "  mismatch: 0");

@@ -24,6 +24,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import javax.crypto.Mac;
 import javax.crypto.spec.SecretKeySpec;
 import javax.net.ssl.SSLException;
+import org.conscrypt.Conscrypt;
 
 /** As much of a RADIUS server (RFC 2865, 2548 and 3579) as takes one EAP conversation to a channel and back. */
 final class RadiusFront extends SimpleChannelInboundHandler<DatagramPacket> {
@@ -121,7 +122,9 @@ final class RadiusFront extends SimpleChannelInboundHandler<DatagramPacket> {
         for (int at = 0; at < eapPacket.length; at += 253) {
             attribute(reply, EAP_MESSAGE, Arrays.copyOfRange(eapPacket, at, Math.min(at + 253, eapPacket.length)));
         }
-        if (code == ACCEPT && EapTlsKeys.isSupported() && !(tls.engine() instanceof ReferenceCountedOpenSslEngine)) {
+        if (code == ACCEPT
+                && (Conscrypt.isConscrypt(tls.engine())
+                        || (EapTlsKeys.isSupported() && !(tls.engine() instanceof ReferenceCountedOpenSslEngine)))) {
             byte[] msk = EapTlsKeys.export(tls.engine()).msk();
             attribute(reply, VENDOR_SPECIFIC, hiddenKey(RECEIVE_KEY, Arrays.copyOf(msk, 32), authenticator));
             attribute(reply, VENDOR_SPECIFIC, hiddenKey(SEND_KEY, Arrays.copyOfRange(msk, 32, 64), authenticator));

@@ -111,15 +111,16 @@ public final class EapTlsCodec extends FramingCodec {
      *
      * @return the keys, which are the same on both sides
      * @throws IllegalStateException unless {@link #resultFuture()} has succeeded
-     * @throws UnsupportedOperationException if the JDK or the engine cannot export keys
-     * @throws SSLException if the engine refuses
+     * @throws UnsupportedOperationException if the engine cannot export keys
+     * @throws SSLException as {@link BioPairHandler#exportKeyingMaterial} says
      */
     public EapTlsKeys exportKeys() throws SSLException {
         BioPairHandler tls = exchange().tls();
         if (tls == null || !resultFuture().isSuccess()) {
             throw new IllegalStateException("there are no keys until the conversation has succeeded");
         }
-        return EapTlsKeys.export(tls.engine(), conversation.helloRandoms());
+        return EapTlsKeys.export(
+                tls::exportKeyingMaterial, requireNonNull(tls.session()).protocol(), conversation.helloRandoms());
     }
 
     @Override

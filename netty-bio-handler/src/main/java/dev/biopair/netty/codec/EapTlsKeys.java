@@ -1,23 +1,25 @@
 package dev.biopair.netty.codec;
 
+import dev.biopair.TlsFilter;
+import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.internal.eap.EapPacket;
-import java.lang.reflect.Method;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
-import javax.net.ssl.ExtendedSSLSession;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
-import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The keys that EAP-TLS gives to the link layer. They need the key exporter of JDK 25, on the JDK's own engine. Any
- * thread may use an instance.
+ * The keys that EAP-TLS gives to the link layer. They need an engine with a key exporter: Conscrypt, or the JDK's from
+ * JDK 25 on. Any thread may use an instance.
  */
 public final class EapTlsKeys {
     private static final int KEY_SIZE = 64;
     private static final int METHOD_ID_SIZE = 64;
-    private static final @Nullable Method EXPORT = findExporter();
+    /** As {@link BioPairHandler#exportKeyingMaterial}. */
+    interface Exporter {
+        byte[] export(String label, byte @Nullable [] context, int length) throws SSLException;
+    }
 
     private final byte[] material;
     private final byte @Nullable [] methodId;
@@ -27,9 +29,9 @@ public final class EapTlsKeys {
         this.methodId = methodId;
     }
 
-    /** {@return whether this JDK has a key exporter} */
+    /** {@return whether this JDK's own engine has a key exporter} Conscrypt has one on any JDK. */
     public static boolean isSupported() {
-        return EXPORT != null;
+        return Runtime.version().feature() >= 25;
     }
 
     /**
@@ -42,34 +44,21 @@ public final class EapTlsKeys {
      * @throws SSLException if the engine refuses, as before the handshake
      */
     public static EapTlsKeys export(SSLEngine engine) throws SSLException {
-        return export(engine, null);
+        return export(
+                (label, context, length) -> TlsFilter.exportKeyingMaterial(engine, label, context, length),
+                engine.getSession().getProtocol(),
+                null);
     }
 
-    /** Before TLS 1.3 the Method-Id is the randoms of the two hellos, which no engine tells. */
-    static EapTlsKeys export(SSLEngine engine, byte @Nullable [] helloRandoms) throws SSLException {
-        if (EXPORT == null) {
-            throw new UnsupportedOperationException("EAP-TLS keys need the key exporter of JDK 25, and this is JDK "
-                    + Runtime.version().feature());
+    /** Before TLS 1.3 the Method-Id is the randoms of the two hellos, which no engine gives. */
+    static EapTlsKeys export(Exporter exporter, String protocol, byte @Nullable [] helloRandoms) throws SSLException {
+        if (!protocol.equals("TLSv1.3")) {
+            return new EapTlsKeys(exporter.export("client EAP encryption", null, 2 * KEY_SIZE), helloRandoms);
         }
-        SSLSession session = engine.getSession();
-        if (!(session instanceof ExtendedSSLSession)) {
-            throw noExporter(engine);
-        }
-        try {
-            if (!session.getProtocol().equals("TLSv1.3")) {
-                return new EapTlsKeys(
-                        (byte[]) EXPORT.invoke(session, "client EAP encryption", null, 2 * KEY_SIZE), helloRandoms);
-            }
-            byte[] type = {EapPacket.TLS};
-            return new EapTlsKeys(
-                    (byte[]) EXPORT.invoke(session, "EXPORTER_EAP_TLS_Key_Material", type, 2 * KEY_SIZE),
-                    (byte[]) EXPORT.invoke(session, "EXPORTER_EAP_TLS_Method-Id", type, METHOD_ID_SIZE));
-        } catch (ReflectiveOperationException e) {
-            if (e.getCause() instanceof UnsupportedOperationException) {
-                throw noExporter(engine);
-            }
-            throw new SSLException("the engine did not export the EAP-TLS keys", e.getCause());
-        }
+        byte[] type = {EapPacket.TLS};
+        return new EapTlsKeys(
+                exporter.export("EXPORTER_EAP_TLS_Key_Material", type, 2 * KEY_SIZE),
+                exporter.export("EXPORTER_EAP_TLS_Method-Id", type, METHOD_ID_SIZE));
     }
 
     /** {@return a copy of the Master Session Key, 64 bytes} */
@@ -95,19 +84,5 @@ public final class EapTlsKeys {
                 .put((byte) EapPacket.TLS)
                 .put(methodId)
                 .array();
-    }
-
-    private static UnsupportedOperationException noExporter(SSLEngine engine) {
-        return new UnsupportedOperationException("EAP-TLS keys need the JDK's own engine, and this is "
-                + engine.getClass().getName());
-    }
-
-    private static @Nullable Method findExporter() {
-        try {
-            return ExtendedSSLSession.class.getMethod(
-                    "exportKeyingMaterialData", String.class, byte[].class, int.class);
-        } catch (NoSuchMethodException beforeJdk25) {
-            return null;
-        }
     }
 }

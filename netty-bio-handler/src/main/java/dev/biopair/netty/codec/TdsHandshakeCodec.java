@@ -1,5 +1,6 @@
 package dev.biopair.netty.codec;
 
+import dev.biopair.HelloReader;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.BioPairSslContext;
 import io.netty.buffer.ByteBuf;
@@ -60,8 +61,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
         RAW
     }
 
-    private final ServerHelloWatch sentHello = new ServerHelloWatch();
-    private final ServerHelloWatch receivedHello = new ServerHelloWatch();
+    private final HelloReader hellos = new HelloReader();
     private final RecordLimit recordLimit = new RecordLimit();
     private @Nullable Future<Channel> handshake;
     private boolean client;
@@ -115,7 +115,8 @@ public final class TdsHandshakeCodec extends FramingCodec {
             sendingCleartext = remaining > 0;
             return payload.retain();
         }
-        refuseTls13(sentHello, payload);
+        hellos.sent(payload);
+        refuseTls13();
         int length = HEADER_SIZE + payload.readableBytes();
         ByteBuf packet = allocator
                 .ioBuffer(length)
@@ -157,7 +158,8 @@ public final class TdsHandshakeCodec extends FramingCodec {
         if (in.readableBytes() < length) {
             return null;
         }
-        refuseTls13(receivedHello, in.slice(start + HEADER_SIZE, length - HEADER_SIZE));
+        hellos.received(in.slice(start + HEADER_SIZE, length - HEADER_SIZE));
+        refuseTls13();
         input = (in.getByte(start + 1) & END_OF_MESSAGE) == 0 ? Input.INSIDE_MESSAGE : Input.BETWEEN_MESSAGES;
         return in.skipBytes(HEADER_SIZE).readRetainedSlice(length - HEADER_SIZE);
     }
@@ -189,8 +191,8 @@ public final class TdsHandshakeCodec extends FramingCodec {
         }
     }
 
-    private static void refuseTls13(ServerHelloWatch watch, ByteBuf payload) throws SSLHandshakeException {
-        if (watch.showsTls13(payload)) {
+    private void refuseTls13() throws SSLHandshakeException {
+        if (hellos.isTls13()) {
             throw new SSLHandshakeException(
                     "TLS 1.3 was chosen, which TDS 7 cannot carry: limit the protocols to TLSv1.2, or use TDS 8");
         }
@@ -203,7 +205,7 @@ public final class TdsHandshakeCodec extends FramingCodec {
         }
         BioPairHandler tls = TlsHandlers.after(ctx);
         if (tls != null) {
-            client = tls.engine().getUseClientMode();
+            client = tls.isClient();
             recordLimit.applyTo(tls);
             handshake = tls.handshakeFuture();
             handshake.addListener(ended -> leaveIfDone(ctx));

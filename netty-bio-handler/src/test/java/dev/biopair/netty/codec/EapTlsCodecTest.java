@@ -252,7 +252,7 @@ class EapTlsCodecTest extends EapTestBase {
         join(eapPeer(tls), eapServer(tls));
         converse();
         assertThat(EapTlsKeys.isSupported()).isEqualTo(Runtime.version().feature() >= 25);
-        if (EapTlsKeys.isSupported() && tls.engine() == Engine.JDK) {
+        if (tls.engine().exportsKeys()) {
             EapTlsKeys keys = EapTlsKeys.export(serverTls.engine());
             EapTlsKeys peerKeys = EapTlsKeys.export(clientTls.engine());
             assertThat(keys.msk()).hasSize(64).isEqualTo(peerKeys.msk()).isNotEqualTo(keys.emsk());
@@ -265,7 +265,7 @@ class EapTlsCodecTest extends EapTestBase {
         } else {
             assertThatThrownBy(() -> EapTlsKeys.export(serverTls.engine()))
                     .isInstanceOf(UnsupportedOperationException.class)
-                    .hasMessageContaining(EapTlsKeys.isSupported() ? "the JDK's own engine" : "JDK 25");
+                    .hasMessageContainingAll("Conscrypt", "the JDK's own engine", "JDK 25");
         }
     }
 }

@@ -2,6 +2,7 @@ package dev.biopair.netty.simulation;
 
 import dev.biopair.Bio;
 import dev.biopair.BioFilter;
+import dev.biopair.TlsEndpoint;
 import dev.biopair.TlsFilter;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.LengthFrameCodec;
@@ -232,10 +233,15 @@ final class Side {
         }
     }
 
-    /** Shows the test the pair, and the handler a filter that it knows only by its interface. */
+    /** Shows the test the pair, and the handler a filter that it knows only by one of its interfaces, and that has no engine. */
     private BioFilter observed() {
         return (BioFilter) Proxy.newProxyInstance(
-                BioFilter.class.getClassLoader(), new Class<?>[] {BioFilter.class}, (proxy, method, arguments) -> {
+                BioFilter.class.getClassLoader(),
+                new Class<?>[] {random.nextBoolean() ? BioFilter.class : TlsEndpoint.class},
+                (proxy, method, arguments) -> {
+                    if (method.getName().equals("engine")) {
+                        return null;
+                    }
                     if (method.getName().equals("attach")) {
                         internalHalf = (Bio) arguments[0];
                     }

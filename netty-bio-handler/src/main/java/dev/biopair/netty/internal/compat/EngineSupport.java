@@ -1,44 +1,28 @@
 package dev.biopair.netty.internal.compat;
 
+import dev.biopair.TlsSession;
 import dev.biopair.internal.tls.EngineKind;
 import io.netty.handler.ssl.SslHandler;
 import javax.net.ssl.SSLEngine;
-import javax.net.ssl.SSLParameters;
 import org.jspecify.annotations.Nullable;
 
-/** Settings and results that engines expose in different ways. */
+/** What {@code SslHandler} knows of an engine, or does with it. */
 public final class EngineSupport {
     private EngineSupport() {}
 
-    public static void verifyHostName(SSLEngine engine, boolean verify) {
-        SSLParameters parameters = engine.getSSLParameters();
-        String algorithm = parameters.getEndpointIdentificationAlgorithm();
-        if (verify == (algorithm == null || algorithm.isEmpty())) {
-            // The JDK takes null to mean "leave it as it is".
-            parameters.setEndpointIdentificationAlgorithm(verify ? "HTTPS" : "");
-            engine.setSSLParameters(parameters);
-            if (verify && !"HTTPS".equals(engine.getSSLParameters().getEndpointIdentificationAlgorithm())) {
-                throw new IllegalStateException(
-                        "the host name cannot be verified, since this engine ignores the endpoint"
-                                + " identification algorithm of its SSLParameters: "
-                                + engine.getClass().getName());
-            }
+    /** Adds the result of ALPN where it is missing because Netty's wrapper of Conscrypt is closed to us. */
+    public static TlsSession withApplicationProtocol(TlsSession session, @Nullable SSLEngine engine) {
+        if (engine == null || session.applicationProtocol() != null || EngineKind.of(engine) != EngineKind.CONSCRYPT) {
+            return session;
         }
-    }
-
-    public static @Nullable String applicationProtocol(SSLEngine engine) {
-        String protocol;
-        try {
-            protocol = engine.getApplicationProtocol();
-        } catch (UnsupportedOperationException unsupported) {
-            // Netty's wrapper of Conscrypt gives it only to an SslHandler.
-            protocol = new SslHandler(engine).applicationProtocol();
-        }
-        return protocol == null || protocol.isEmpty() ? null : protocol;
+        String protocol = new SslHandler(engine).applicationProtocol();
+        return protocol == null || protocol.isEmpty()
+                ? session
+                : session.toBuilder().applicationProtocol(protocol).build();
     }
 
     /** Whether the engine answers the peer's TLS 1.3 close_notify under {@code SslHandler}, though it need not under us. */
-    public static boolean answersCloseUnderSslHandler(SSLEngine engine) {
-        return EngineKind.of(engine).needsHalfCloseGuard();
+    public static boolean answersCloseUnderSslHandler(@Nullable SSLEngine engine) {
+        return engine != null && EngineKind.of(engine).needsHalfCloseGuard();
     }
 }

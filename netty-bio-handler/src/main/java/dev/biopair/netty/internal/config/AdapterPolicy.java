@@ -11,6 +11,7 @@ import static dev.biopair.netty.internal.config.Option.START_TLS;
 import static dev.biopair.netty.internal.config.Option.TASK_EXECUTOR;
 import static dev.biopair.netty.internal.config.Option.TOTAL_CLOSE_TIMEOUT;
 
+import dev.biopair.TlsEndpoint;
 import dev.biopair.TlsFilter;
 import dev.biopair.netty.internal.compat.HostHandler;
 import io.netty.handler.ssl.SslHandler;
@@ -46,7 +47,7 @@ public final class AdapterPolicy implements Supplier<Policy> {
     }
 
     private final SslHandler adapter;
-    private final TlsFilter tls;
+    private final TlsEndpoint tls;
     private Options options;
     private Options hostSettings = Options.NONE;
     private @Nullable SslHandler replaced;
@@ -54,7 +55,7 @@ public final class AdapterPolicy implements Supplier<Policy> {
     private Setters ofAdapter = Setters.DEFAULT;
     private Policy policy;
 
-    public AdapterPolicy(SslHandler adapter, TlsFilter tls, Options options) {
+    public AdapterPolicy(SslHandler adapter, TlsEndpoint tls, Options options) {
         this.adapter = adapter;
         this.tls = tls;
         this.options = options;

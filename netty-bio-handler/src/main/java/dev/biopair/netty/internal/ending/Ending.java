@@ -6,7 +6,7 @@ import static java.util.Objects.requireNonNullElseGet;
 
 import dev.biopair.BioFilter;
 import dev.biopair.NotTlsException;
-import dev.biopair.TlsFilter;
+import dev.biopair.TlsEndpoint;
 import dev.biopair.TruncationException;
 import dev.biopair.netty.internal.compat.EngineSupport;
 import dev.biopair.netty.internal.compat.EpollHalfClose;
@@ -189,7 +189,7 @@ public final class Ending {
                         : new SSLHandshakeException("the TLS handler left the pipeline during the handshake"));
     }
 
-    public void renegotiate(TlsFilter tls, Promise<Channel> promise) throws IOException {
+    public void renegotiate(TlsEndpoint tls, Promise<Channel> promise) throws IOException {
         if (lifecycle.hasLostOutput()) {
             promise.tryFailure(cause());
             return;
@@ -412,7 +412,7 @@ public final class Ending {
     public boolean halfCloses() {
         return filter.supportsHalfClose()
                 && !(holds(Fact.STAYS_OPEN)
-                        && filter instanceof TlsFilter tls
+                        && filter instanceof TlsEndpoint tls
                         && EngineSupport.answersCloseUnderSslHandler(tls.engine()));
     }
 
@@ -542,7 +542,7 @@ public final class Ending {
         boolean alerted = progress().lastRecords.sentAlert();
         // Only a server lingers after an alert: the client may still be sending, and a reset would destroy the alert.
         boolean resetWouldHarm = alerted
-                ? !(filter instanceof TlsFilter tls && tls.engine().getUseClientMode())
+                ? !(filter instanceof TlsEndpoint tls && tls.isClient())
                 : encryptor.bytesEncrypted() - answeredUpTo > SURELY_DELIVERED;
         long totalMillis = alerted ? now.lingerMillis : now.patienceMillis;
         if ((resetWouldHarm || now.alwaysLingers)

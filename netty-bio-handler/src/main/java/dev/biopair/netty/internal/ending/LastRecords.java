@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.biopair.BioFilter;
 import dev.biopair.Need;
-import dev.biopair.TlsFilter;
+import dev.biopair.TlsEndpoint;
 import dev.biopair.netty.internal.outbound.NetworkOutput;
 import io.netty.channel.ChannelPromise;
 import java.io.IOException;
@@ -57,7 +57,7 @@ final class LastRecords {
 
     /** Tells the peer that the opening handshake will not go on. Only TLS is known to have a way. */
     void cancelHandshake() throws IOException {
-        if (filter instanceof TlsFilter) {
+        if (filter instanceof TlsEndpoint) {
             shutdown();
             output.flush();
         }

@@ -1,12 +1,11 @@
 package dev.biopair.netty.internal.log;
 
 import dev.biopair.BioFilter;
-import dev.biopair.TlsFilter;
-import dev.biopair.netty.internal.compat.EngineSupport;
+import dev.biopair.TlsEndpoint;
+import dev.biopair.TlsSession;
 import io.netty.channel.Channel;
 import java.lang.System.Logger.Level;
 import java.util.Locale;
-import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
 
 /** Reports each handshake and ending at debug level, and as a JFR event. While both are off, it formats nothing. */
@@ -18,16 +17,16 @@ public final class ConnectionLog {
     private ConnectionLog() {}
 
     public static void handshakeDone(Channel channel, BioFilter filter) {
-        if (filter instanceof TlsFilter tls && isRead()) {
-            SSLSession session = tls.engine().getSession();
-            String role = tls.engine().getUseClientMode() ? "client" : "server";
-            String alpn = escape(EngineSupport.applicationProtocol(tls.engine()));
+        TlsSession session = filter instanceof TlsEndpoint tls && isRead() ? tls.session() : null;
+        if (session != null) {
+            String role = ((TlsEndpoint) filter).isClient() ? "client" : "server";
+            String alpn = escape(session.applicationProtocol());
             LOG.log(
                     Level.DEBUG,
                     () -> "%s handshake done: role=%s protocol=%s cipher=%s alpn=%s"
-                            .formatted(channel, role, session.getProtocol(), session.getCipherSuite(), alpn));
+                            .formatted(channel, role, session.protocol(), session.cipherSuite(), alpn));
             if (isRecording()) {
-                FlightEvents.handshake(channel.toString(), role, session.getProtocol(), session.getCipherSuite(), alpn);
+                FlightEvents.handshake(channel.toString(), role, session.protocol(), session.cipherSuite(), alpn);
             }
         }
     }

@@ -122,7 +122,7 @@ public final class NetworkOutput {
     }
 
     /** Whether the last buffer that the transport was given is still waiting, or has failed. */
-public boolean hasUnwritten() {
+    public boolean hasUnwritten() {
         CiphertextWrite last = newest != null ? newest : oldest;
         return last != null && !last.isSuccess();
     }

@@ -3,6 +3,7 @@ package dev.biopair.netty.internal.pump;
 import dev.biopair.Bio;
 import dev.biopair.BioFilter;
 import dev.biopair.Need;
+import dev.biopair.TlsEndpoint;
 import dev.biopair.TlsFilter;
 import dev.biopair.netty.internal.config.Policy;
 import dev.biopair.netty.internal.ending.Lifecycle;
@@ -130,7 +131,7 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
 
     @Override
     public int maxRecordSize() {
-        return filter instanceof TlsFilter tls ? tls.maxRecordSize() : TlsFilter.MAX_RECORD_SIZE;
+        return filter instanceof TlsEndpoint tls ? tls.maxRecordSize() : TlsFilter.MAX_RECORD_SIZE;
     }
 
     @Override

@@ -3,7 +3,7 @@ package dev.biopair.netty.internal.pump;
 import dev.biopair.BioFilter;
 import dev.biopair.BioPair;
 import dev.biopair.Need;
-import dev.biopair.TlsFilter;
+import dev.biopair.TlsEndpoint;
 import dev.biopair.netty.internal.compat.Transports;
 import dev.biopair.netty.internal.config.Policy;
 import dev.biopair.netty.internal.ending.Ending;
@@ -105,7 +105,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         sender = new Sender(ctx, this, lifecycle, policy, driver, writes, encryptor, output, ending);
         receiver = new Receiver(this, filter, lifecycle, driver, reads, sender, ending, check);
         clock = new CoarseClock(ctx);
-        if (filter instanceof TlsFilter tls) {
+        if (filter instanceof TlsEndpoint tls) {
             tls.setClock(clock);
         }
     }
@@ -243,7 +243,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         ending.transportFailed(cause);
     }
 
-    public void renegotiate(TlsFilter tls, Promise<Channel> promise) {
+    public void renegotiate(TlsEndpoint tls, Promise<Channel> promise) {
         receiver.nudge();
         runFirst(() -> ending.renegotiate(tls, promise));
     }
@@ -376,7 +376,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         }
         if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
             ending.fire(Event.CHANNEL_ACTIVE);
-            if (filter instanceof TlsFilter tls && tls.engine().getUseClientMode()) {
+            if (filter instanceof TlsEndpoint tls && tls.isClient()) {
                 reads.begin();
             }
         }

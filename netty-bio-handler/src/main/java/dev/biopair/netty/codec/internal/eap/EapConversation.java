@@ -1,5 +1,8 @@
 package dev.biopair.netty.codec.internal.eap;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.HelloReader;
 import io.netty.buffer.ByteBuf;
 import io.netty.handler.codec.CorruptedFrameException;
 import java.net.ProtocolException;
@@ -20,8 +23,7 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
     }
 
     final EapFragments fragments;
-    private final HelloRandom sentRandom = new HelloRandom();
-    private final HelloRandom receivedRandom = new HelloRandom();
+    private final HelloReader hellos = new HelloReader();
     private Progress progress = Progress.HANDSHAKING;
     private boolean decided;
     private boolean denied;
@@ -56,8 +58,8 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
 
     /** The random of the ClientHello, then that of the ServerHello. */
     public final byte[] helloRandoms() {
-        byte[] client = (isPeer() ? sentRandom : receivedRandom).value();
-        byte[] server = (isPeer() ? receivedRandom : sentRandom).value();
+        byte[] client = requireNonNull(hellos.clientRandom());
+        byte[] server = requireNonNull(hellos.serverRandom());
         return ByteBuffer.allocate(client.length + server.length)
                 .put(client)
                 .put(server)
@@ -75,7 +77,7 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
 
     /** Spends our turn on a piece of a TLS flight. */
     public final EapPacket sendTls(ByteBuf payload, int remaining) {
-        sentRandom.watch(payload);
+        hellos.sent(payload);
         alertSent = denied;
         return spendTurn(packet(EapPacket.TLS, fragments.fragment(payload, remaining)));
     }
@@ -188,7 +190,7 @@ public abstract sealed class EapConversation permits EapPeerConversation, EapSer
         if (message == null) {
             due = acknowledgement();
         } else {
-            receivedRandom.watch(message);
+            hellos.received(message);
         }
         return message;
     }

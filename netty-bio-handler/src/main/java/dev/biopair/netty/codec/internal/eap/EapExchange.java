@@ -91,7 +91,7 @@ public final class EapExchange {
     /** Follows the TLS handler that is at this place in the pipeline. */
     public void attach(ChannelHandlerContext place, BioPairHandler handler) {
         tls = handler;
-        if (handler.engine().getUseClientMode() != conversation.isPeer()) {
+        if (handler.isClient() != conversation.isPeer()) {
             refuse(new IllegalStateException("an EAP server needs a TLS server, and an EAP peer a TLS client"));
         } else if (handler.handshakeFuture().isSuccess()) {
             refuse(new IllegalStateException("the TLS handshake had ended before EAP began"));

@@ -1,5 +1,8 @@
 package dev.biopair.netty.codec.internal.eap;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.biopair.TlsSession;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.internal.eap.EapConversation.Progress;
 import io.netty.buffer.ByteBuf;
@@ -11,7 +14,6 @@ import io.netty.channel.ChannelPromise;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.nio.channels.ClosedChannelException;
-import javax.net.ssl.SSLPeerUnverifiedException;
 
 /** Sits just after the TLS handler. It sends or checks TLS 1.3's success byte, the only data that EAP-TLS has. */
 final class EapInnerHandler extends ChannelDuplexHandler {
@@ -79,10 +81,11 @@ final class EapInnerHandler extends ChannelDuplexHandler {
 
     private void handshakeSucceeded(ChannelHandlerContext ctx) {
         boolean server = !conversation.isPeer();
-        if (server && !allowAnonymousPeer && !peerHasCertificate()) {
+        TlsSession session = requireNonNull(tls.session());
+        if (server && !allowAnonymousPeer && session.peerCertificates().isEmpty()) {
             exchange.refuse(exchange.error("the peer showed no certificate: require client authentication in the"
                     + " context, or set allowAnonymousPeer"));
-        } else if (!tls.engine().getSession().getProtocol().equals("TLSv1.3")) {
+        } else if (!session.protocol().equals("TLSv1.3")) {
             reach(Progress.COMPLETE);
         } else {
             reach(Progress.AWAITING_SUCCESS_BYTE);
@@ -100,14 +103,6 @@ final class EapInnerHandler extends ChannelDuplexHandler {
                     reach(Progress.COMPLETE);
                 }
             });
-        }
-    }
-
-    private boolean peerHasCertificate() {
-        try {
-            return tls.engine().getSession().getPeerCertificates().length > 0;
-        } catch (SSLPeerUnverifiedException anonymous) {
-            return false;
         }
     }
 
