@@ -91,6 +91,15 @@
     </resources>
     <plugins>
       <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <systemPropertyVariables>
+            <!-- Main sets this, but these tests run the proxy in their own JVM. -->
+            <jdk.tls.server.disableExtensions>server_name</jdk.tls.server.disableExtensions>
+          </systemPropertyVariables>
+        </configuration>
+      </plugin>
+      <plugin>
         <artifactId>maven-shade-plugin</artifactId>
         <executions>
           <execution>

@@ -4,6 +4,7 @@ import dev.biopair.proxy.cli.ClientCommand;
 import dev.biopair.proxy.cli.Durations;
 import dev.biopair.proxy.cli.ServerCommand;
 import dev.biopair.proxy.keys.Ciphers;
+import dev.biopair.proxy.keys.ServerNames;
 import dev.biopair.proxy.keys.TlsVersion;
 import dev.biopair.proxy.net.Address;
 import dev.biopair.proxy.net.Endpoint;
@@ -11,6 +12,7 @@ import dev.biopair.proxy.relay.Framing;
 import dev.biopair.proxy.report.Log;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Properties;
 import picocli.CommandLine;
@@ -18,6 +20,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.IVersionProvider;
 import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.TypeConversionException;
 import picocli.CommandLine.UnmatchedArgumentException;
 
 /** The command line. */
@@ -40,13 +43,16 @@ public final class Main {
      * @param args as {@code --help} lists them
      */
     public static void main(String[] args) {
+        ServerNames.hideFromJdkServers();
         System.exit(commandLine().execute(args));
     }
 
     static CommandLine commandLine() {
         return new CommandLine(new Main())
+                .registerConverter(String.class, Main::decoded)
+                .registerConverter(Path.class, text -> Path.of(decoded(text)))
                 .registerConverter(Address.class, Address::parse)
-                .registerConverter(Endpoint.class, Endpoint::parse)
+                .registerConverter(Endpoint.class, text -> Endpoint.parse(decoded(text)))
                 .registerConverter(Ciphers.class, Ciphers::parse)
                 .registerConverter(TlsVersion.class, TlsVersion::parse)
                 .registerConverter(Duration.class, Durations::parse)
@@ -60,6 +66,15 @@ public final class Main {
                     report(command, Log.describe(fault));
                     return CommandLine.ExitCode.SOFTWARE;
                 });
+    }
+
+    /** The JVM puts U+FFFD for each byte of an argument that the locale has no character for. */
+    private static String decoded(String argument) {
+        if (argument.contains("\ufffd")) {
+            throw new TypeConversionException(
+                    "it is not text in this locale; set LC_ALL=C.UTF-8, and give it in UTF-8");
+        }
+        return argument;
     }
 
     private static String describe(ParameterException fault) {

@@ -9,6 +9,7 @@ import java.io.StringWriter;
 import java.net.InetAddress;
 import java.net.NetworkInterface;
 import java.net.Socket;
+import java.nio.file.Files;
 import java.time.Duration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -65,10 +66,16 @@ class CommandLineTest extends RigTestBase {
             client --listen unix: --target 127.0.0.1:TARGET                     | needs a path
             client --listen unix:socket --target 127.0.0.1:TARGET --reuse-port  | needs a TCP port
             client --listen unix:socket --target 127.0.0.1:TARGET --no-epoll    | needs epoll
+            SERVER --cert cut.pem --key key.pem                                 | cut.pem holds a certificate that is damaged
+            SERVER --keepalive 10h                                              | at most 32767s
+            SERVER --allow-cn M\ufffdller                                       | LC_ALL=C.UTF-8
+            client --listen 127.0.0.1:0 --target 127.0.0.1:TARGET --verify-uri db | is not a URI
             SERVER --max-connections 0                                          | at least 1
             """)
     void faultIsOneLineThatNamesItsCause(String line, String cause) throws Exception {
         Pki.write(rig.file("other.pem"), Pki.host("other").expired().selfSigned());
+        Files.writeString(
+                rig.file("cut.pem"), Files.readString(rig.certificate).replaceFirst("(?m)^[^-M].{63}\\R", ""));
         StringWriter errors = new StringWriter();
         String filled = line.replace("SERVER", SERVER).replace("TARGET", String.valueOf(rig.target.getLocalPort()));
         int exit = Main.commandLine().setErr(new PrintWriter(errors)).execute(rig.arguments(filled));

@@ -212,6 +212,32 @@ class JarIT extends RigTestBase {
         expectReset(tls);
     }
 
+    @Test
+    void checkFailsIfTcnativeIsAskedForAndDoesNotLoad() throws Exception {
+        Program check =
+                jar("-Dio.netty.handler.ssl.noOpenSsl=true", server("--key key.pem --tcnative --check"), Map.of());
+        assertThat(check.awaitExit()).isEqualTo(1);
+        assertThat(check.errors()).contains("tcnative did not load");
+    }
+
+    @Test
+    void passwordThatTheLocaleCannotDecodeIsRefused() throws Exception {
+        List<String> withUmlaut =
+                List.of("sh", "-c", "BIO_PROXY_KEY_PASSWORD=$(printf 'M\\303\\274ller') exec \"$@\"", "sh");
+        Program check = jar(withUmlaut, "", server("--key key.pem --check"), Map.of("LC_ALL", "C"));
+        assertThat(check.awaitExit()).isEqualTo(1);
+        assertThat(check.errors()).contains("LC_ALL=C.UTF-8").doesNotContain("ller");
+    }
+
+    @Test
+    void jdksEngineTakesANameWithAnUnderscore() throws Exception {
+        Program proxy = jar("", server("--key key.pem --cacert ca.pem"), Map.of());
+        Pki.write(rig.file("me.pem"), Identity.CLIENT);
+        rig.run("openssl", "s_client -ign_eof -cert me.pem -servername redis_1 -connect 127.0.0.1:" + awaitPort(proxy));
+        rig.accept().close();
+        awaitOutput(proxy, "sni=\"redis_1\"");
+    }
+
     private String server(String options) {
         return "server --listen 127.0.0.1:0 --cert cert.pem --target 127.0.0.1:" + rig.target.getLocalPort() + " "
                 + options;

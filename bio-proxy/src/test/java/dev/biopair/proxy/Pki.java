@@ -10,23 +10,32 @@ import java.security.GeneralSecurityException;
 import java.security.KeyPair;
 import java.security.KeyPairGenerator;
 import java.security.PrivateKey;
+import java.security.PublicKey;
 import java.security.cert.X509CRL;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Date;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
 import org.bouncycastle.asn1.ASN1Encodable;
 import org.bouncycastle.asn1.ASN1ObjectIdentifier;
 import org.bouncycastle.asn1.x500.X500Name;
+import org.bouncycastle.asn1.x509.AuthorityKeyIdentifier;
 import org.bouncycastle.asn1.x509.BasicConstraints;
+import org.bouncycastle.asn1.x509.CRLDistPoint;
 import org.bouncycastle.asn1.x509.CRLReason;
+import org.bouncycastle.asn1.x509.DistributionPoint;
+import org.bouncycastle.asn1.x509.DistributionPointName;
 import org.bouncycastle.asn1.x509.Extension;
 import org.bouncycastle.asn1.x509.GeneralName;
 import org.bouncycastle.asn1.x509.GeneralNames;
+import org.bouncycastle.asn1.x509.SubjectKeyIdentifier;
 import org.bouncycastle.cert.X509v2CRLBuilder;
 import org.bouncycastle.cert.jcajce.JcaX509CRLConverter;
 import org.bouncycastle.cert.jcajce.JcaX509CertificateConverter;
@@ -46,10 +55,12 @@ public final class Pki {
     private final List<GeneralName> names = new ArrayList<>();
     private Instant start = Instant.now().minus(Duration.ofDays(2));
     private Instant end = Instant.now().plus(Duration.ofDays(7));
+    private final Set<ASN1ObjectIdentifier> notCritical = new HashSet<>();
     private KeyPair keys;
+    private boolean keyIds;
 
-    private Pki(String subject, boolean authority) throws GeneralSecurityException {
-        this.subject = new X500Name(subject);
+    private Pki(X500Name subject, boolean authority) throws GeneralSecurityException {
+        this.subject = subject;
         KeyPairGenerator generator = KeyPairGenerator.getInstance("EC");
         generator.initialize(256);
         keys = generator.generateKeyPair();
@@ -57,11 +68,19 @@ public final class Pki {
     }
 
     public static Pki authority(String name) throws GeneralSecurityException {
-        return new Pki("CN=" + name, true);
+        return new Pki(new X500Name("CN=" + name), true);
+    }
+
+    /** An authority with the other's name, and a new key. */
+    public static Pki named(Identity other) throws GeneralSecurityException {
+        return new Pki(
+                X500Name.getInstance(
+                        other.certificate().getSubjectX500Principal().getEncoded()),
+                true);
     }
 
     public static Pki leaf(String subject) throws GeneralSecurityException {
-        return new Pki(subject, false);
+        return new Pki(new X500Name(subject), false);
     }
 
     public static Pki host(String name) throws GeneralSecurityException {
@@ -81,6 +100,38 @@ public final class Pki {
     public Pki with(ASN1ObjectIdentifier extension, ASN1Encodable value) {
         extensions.put(extension, value);
         return this;
+    }
+
+    /** Adds an extension that is not critical. */
+    public Pki withOptional(ASN1ObjectIdentifier extension, ASN1Encodable value) {
+        notCritical.add(extension);
+        return with(extension, value);
+    }
+
+    public Pki without(ASN1ObjectIdentifier extension) {
+        extensions.remove(extension);
+        return this;
+    }
+
+    public Pki name(GeneralName name) {
+        names.add(name);
+        return this;
+    }
+
+    public Pki withKeyIds() {
+        keyIds = true;
+        return this;
+    }
+
+    public static CRLDistPoint distributedAt(String uri) {
+        GeneralNames names = new GeneralNames(new GeneralName(GeneralName.uniformResourceIdentifier, uri));
+        return new CRLDistPoint(
+                new DistributionPoint[] {new DistributionPoint(new DistributionPointName(names), null, null)});
+    }
+
+    static byte[] keyId(PublicKey key) {
+        byte[] encoded = key.getEncoded();
+        return Arrays.copyOfRange(encoded, encoded.length - 20, encoded.length);
     }
 
     public Pki keyOf(Identity other) {
@@ -103,14 +154,15 @@ public final class Pki {
     }
 
     public Identity selfSigned() throws Exception {
-        return sign(subject, keys.getPrivate());
+        return sign(subject, keys.getPrivate(), keys.getPublic());
     }
 
     public Identity signedBy(Identity issuer) throws Exception {
         return sign(
                 X500Name.getInstance(
                         issuer.certificate().getSubjectX500Principal().getEncoded()),
-                issuer.key());
+                issuer.key(),
+                issuer.certificate().getPublicKey());
     }
 
     public static X509CRL revocationList(Identity issuer, Duration untilNext, Identity... revoked) throws Exception {
@@ -139,7 +191,11 @@ public final class Pki {
         return Files.writeString(file, text.toString());
     }
 
-    private Identity sign(X500Name issuer, PrivateKey issuerKey) throws Exception {
+    private Identity sign(X500Name issuer, PrivateKey issuerKey, PublicKey issuerPublicKey) throws Exception {
+        if (keyIds) {
+            withOptional(Extension.subjectKeyIdentifier, new SubjectKeyIdentifier(keyId(keys.getPublic())));
+            withOptional(Extension.authorityKeyIdentifier, new AuthorityKeyIdentifier(keyId(issuerPublicKey)));
+        }
         JcaX509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
                 issuer,
                 BigInteger.valueOf(SERIAL.incrementAndGet()),
@@ -148,7 +204,7 @@ public final class Pki {
                 subject,
                 keys.getPublic());
         for (Map.Entry<ASN1ObjectIdentifier, ASN1Encodable> extension : extensions.entrySet()) {
-            builder.addExtension(extension.getKey(), true, extension.getValue());
+            builder.addExtension(extension.getKey(), !notCritical.contains(extension.getKey()), extension.getValue());
         }
         if (!names.isEmpty()) {
             builder.addExtension(
@@ -158,7 +214,7 @@ public final class Pki {
                 keys.getPrivate(), new JcaX509CertificateConverter().getCertificate(builder.build(signer(issuerKey))));
     }
 
-    private static ContentSigner signer(PrivateKey key) throws Exception {
+    static ContentSigner signer(PrivateKey key) throws Exception {
         return new JcaContentSignerBuilder("SHA256withECDSA").build(key);
     }
 }

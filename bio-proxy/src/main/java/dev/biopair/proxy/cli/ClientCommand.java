@@ -9,6 +9,8 @@ import dev.biopair.proxy.relay.ClientRole;
 import dev.biopair.proxy.relay.Framing;
 import dev.biopair.proxy.relay.Role;
 import dev.biopair.proxy.report.SetupException;
+import java.util.ArrayList;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -23,6 +25,13 @@ public final class ClientCommand extends ProxyCommand {
     @Nullable
     String serverName;
 
+    @Option(
+            names = "--verify-uri",
+            paramLabel = "URI",
+            description =
+                    "A URI, such as a SPIFFE ID, that the target's certificate must have in place of its name. Repeatable: one match is enough.")
+    List<String> uris = new ArrayList<>();
+
     @Override
     Role role() throws SetupException {
         if (network.framing == Framing.POSTGRES) {
@@ -36,7 +45,12 @@ public final class ClientCommand extends ProxyCommand {
 
     @Override
     TlsPolicy policy() throws SetupException {
-        return tls.policy(expectedName(), network.framing, AllowedNames.ALL);
+        for (String uri : uris) {
+            if (!uri.matches("\\p{Alpha}[\\p{Alnum}+.-]*:\\p{Graph}+")) {
+                throw new SetupException("--verify-uri '" + uri + "' is not a URI, such as spiffe://example.org/db");
+            }
+        }
+        return tls.policy(expectedName(), network.framing, new AllowedNames(List.of(), List.of(), uris));
     }
 
     private Address tcpTarget() throws SetupException {

@@ -1,7 +1,10 @@
 package dev.biopair.proxy.cli;
 
+import dev.biopair.proxy.net.KeepAlive;
 import dev.biopair.proxy.relay.Framing;
 import dev.biopair.proxy.report.SetupException;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** What surrounds the data on the two sockets. */
@@ -33,10 +36,20 @@ final class NetworkOptions {
             description = "Allows a cleartext address that is not loopback.")
     boolean allowRemoteCleartext;
 
+    @Option(
+            names = "--keepalive",
+            paramLabel = "TIME",
+            description = "How often TCP probes an idle connection, on both sides. Default: as the kernel is set.")
+    @Nullable
+    Duration keepAlive;
+
     @Option(names = "--no-epoll", description = "Uses the JDK's NIO transport.")
     boolean noEpoll;
 
     void check() throws SetupException {
+        if (keepAlive != null && keepAlive.compareTo(KeepAlive.LONGEST) > 0) {
+            throw new SetupException("--keepalive can be at most " + KeepAlive.LONGEST.toSeconds() + "s");
+        }
         if (!webSocketPath.equals("/") && framing != Framing.WEBSOCKET) {
             throw new SetupException("--websocket-path needs --framing websocket");
         }

@@ -2,6 +2,7 @@ package dev.biopair.proxy.cli;
 
 import dev.biopair.proxy.keys.Contexts;
 import dev.biopair.proxy.keys.Password;
+import dev.biopair.proxy.keys.TlsContext;
 import dev.biopair.proxy.keys.TlsFiles;
 import dev.biopair.proxy.keys.TlsPolicy;
 import dev.biopair.proxy.net.Address;
@@ -9,6 +10,7 @@ import dev.biopair.proxy.net.CleartextGuard;
 import dev.biopair.proxy.net.Descriptors;
 import dev.biopair.proxy.net.Dialer;
 import dev.biopair.proxy.net.Endpoint;
+import dev.biopair.proxy.net.KeepAlive;
 import dev.biopair.proxy.net.Listener;
 import dev.biopair.proxy.net.SocketFile;
 import dev.biopair.proxy.net.Transport;
@@ -16,6 +18,7 @@ import dev.biopair.proxy.relay.Role;
 import dev.biopair.proxy.relay.Route;
 import dev.biopair.proxy.report.Log;
 import dev.biopair.proxy.report.SetupException;
+import io.netty.handler.ssl.OpenSsl;
 import java.net.UnknownHostException;
 import java.util.ArrayList;
 import java.util.List;
@@ -38,6 +41,15 @@ final class Setup {
         checkValues();
         Role role = options.role();
         TlsPolicy policy = options.policy();
+        warnings.addAll(policy.warnings());
+        if (options.tls.tcnative && !OpenSsl.isAvailable()) {
+            String missing =
+                    "--tcnative is given, but tcnative did not load: " + Log.describe(OpenSsl.unavailabilityCause());
+            if (options.operation.check) {
+                throw new SetupException(missing);
+            }
+            warnings.add(missing + "; using the JDK's engine. " + TlsContext.LOSS);
+        }
         CleartextGuard guard = new CleartextGuard(options.network.allowRemoteCleartext);
         binding = binding(guard, "--listen", options.listen, !role.acceptsTls());
         Address status = options.operation.status;
@@ -50,6 +62,7 @@ final class Setup {
                 new Dialer(options.target, lookup, transport, options.limits.connectTimeout),
                 options.limits.handshakeTimeout,
                 options.limits.idleTimeout,
+                new KeepAlive(options.network.keepAlive),
                 options.network.acceptProxyProtocol,
                 options.network.sendProxyProtocol,
                 options.tls.allowMissingCloseNotify);

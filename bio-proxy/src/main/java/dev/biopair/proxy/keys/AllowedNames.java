@@ -4,8 +4,9 @@ import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.util.Collections;
 import java.util.List;
+import java.util.stream.Stream;
 
-/** Which client certificates get in: one whole name in any list is enough. With no names, all do. */
+/** Which certificates get in: one whole name in any list is enough. With no names, all do. */
 public record AllowedNames(List<String> commonNames, List<String> dnsNames, List<String> uris) {
     public static final AllowedNames ALL = new AllowedNames(List.of(), List.of(), List.of());
 
@@ -15,8 +16,10 @@ public record AllowedNames(List<String> commonNames, List<String> dnsNames, List
 
     void check(X509Certificate leaf) throws CertificateException {
         if (!equals(ALL) && !hasAllowedName(leaf)) {
-            throw new CertificateException(
-                    "the certificate " + Certificates.describe(leaf) + " has no name that is allowed");
+            List<String> others = Stream.concat(Certificates.uris(leaf).stream(), Certificates.dnsNames(leaf).stream())
+                    .toList();
+            throw Certificates.refusal(
+                    leaf, "has no name that is allowed" + (others.isEmpty() ? "" : " among " + others));
         }
     }
 

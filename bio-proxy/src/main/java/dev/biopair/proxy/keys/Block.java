@@ -1,9 +1,10 @@
 package dev.biopair.proxy.keys;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.security.cert.CRL;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Base64;
@@ -24,18 +25,19 @@ import org.bouncycastle.asn1.ASN1Sequence;
 import org.bouncycastle.asn1.ASN1UTCTime;
 
 /** One object of a key or certificate file, in PEM's terms whatever the file's own encoding was. */
-record Block(String label, String body) {
+@SuppressWarnings("ByteBufferBackingArray") // The content wraps a whole array, which may be too large to copy.
+record Block(String label, ByteBuffer content, boolean base64) {
     static final String PKCS12 = "PKCS12";
     static final String JAVA_STORE = "JKS";
     static final String CERTIFICATE = "CERTIFICATE";
     static final String TRUSTED_CERTIFICATE = "TRUSTED CERTIFICATE";
     static final String CRL = "X509 CRL";
+    static final byte DER_SEQUENCE = 0x30;
 
-    private static final Pattern BEGIN = Pattern.compile("-----BEGIN ([A-Z0-9 ]{1,40})-----");
+    private static final Pattern BEGIN = Pattern.compile("-----BEGIN ([A-Z0-9 #.]{1,40})-----");
     private static final Pattern RESTRICTION_END = Pattern.compile("END (X509 CRL|TRUSTED CERTIFICATE)-");
     private static final Pattern COMMENT = Pattern.compile("^[ \\t]*#.*$", Pattern.MULTILINE);
     private static final Pattern BASE64 = Pattern.compile("\\s*+M[A-Za-z0-9+/=\\s]++");
-    private static final byte DER_SEQUENCE = 0x30;
     private static final Set<Integer> JAVA_STORE_MAGIC = Set.of(0xfeedfeed, 0xcececece);
 
     /** Finds the objects in a file. The list is empty if it is in no known format. */
@@ -61,14 +63,16 @@ record Block(String label, String body) {
     }
 
     private static Block of(String label, byte[] der) {
-        return new Block(label, Base64.getEncoder().encodeToString(der));
+        return new Block(label, ByteBuffer.wrap(der), false);
     }
 
     byte[] der() {
-        return Base64.getMimeDecoder().decode(body);
+        return base64 ? Base64.getMimeDecoder().decode(content.array()) : content.array();
     }
 
     String pem() {
+        String text = new String(base64 ? content.array() : Base64.getEncoder().encode(content.array()), US_ASCII);
+        String body = text.lines().map(String::strip).collect(Collectors.joining("\n"));
         return "-----BEGIN " + label + "-----\n" + body + "\n-----END " + label + "-----\n";
     }
 
@@ -95,8 +99,8 @@ record Block(String label, String body) {
             if (end < 0 || !text.startsWith("-----END " + label + "-----", end)) {
                 throw new IOException("its " + label + " block has no END line");
             }
-            Stream<String> lines = text.substring(begin.end(), end).lines();
-            blocks.add(new Block(label, lines.map(String::strip).collect(Collectors.joining("\n"))));
+            blocks.add(new Block(
+                    label, ByteBuffer.wrap(text.substring(begin.end(), end).getBytes(US_ASCII)), true));
         }
         long restrictions = blocks.stream()
                 .filter(block -> block.label.equals(CRL) || block.label.equals(TRUSTED_CERTIFICATE))
@@ -115,7 +119,8 @@ record Block(String label, String body) {
         for (int start = 0; start < der.length && der[start] == DER_SEQUENCE; start = der.length - rest.available()) {
             ASN1Sequence fields;
             try {
-                fields = ASN1Sequence.getInstance(new ASN1InputStream(rest).readObject());
+                fields = ASN1Sequence.getInstance(
+                        new ASN1InputStream(rest, der.length, /* lazyEvaluate= */ true).readObject());
             } catch (IOException | IllegalArgumentException | IllegalStateException notDer) {
                 if (blocks.isEmpty()) {
                     return blocks;

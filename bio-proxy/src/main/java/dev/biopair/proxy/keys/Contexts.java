@@ -49,7 +49,7 @@ public final class Contexts implements AutoCloseable {
     /** Loads the files now, changed or not. Any thread may call. */
     public void reload() {
         watcher.execute(() -> {
-            seen = seen.again(files.paths());
+            seen = seen.again(files.paths(), true);
             load();
         });
     }
@@ -88,7 +88,7 @@ public final class Contexts implements AutoCloseable {
     public void logRemarks() {
         String objection = current.objectionToTcnative();
         if (objection != null) {
-            log.line("using the JDK's engine, since " + objection);
+            log.line("using the JDK's engine, since " + objection + ". " + TlsContext.LOSS);
         }
         logWarnings();
     }
@@ -96,7 +96,7 @@ public final class Contexts implements AutoCloseable {
     /** Loads changed files once they have stayed the same for two looks, since half a chain can look like a whole one. */
     void poll() {
         Snapshot before = seen;
-        seen = before.again(files.paths());
+        seen = before.again(files.paths(), false);
         if (seen.equals(before) && (!seen.equals(tried) || Instant.now().isAfter(retryAt))) {
             load();
         }

@@ -16,7 +16,6 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -25,22 +24,23 @@ import org.jspecify.annotations.Nullable;
 public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain) {
     private static final byte[] PROBE = "bio-proxy key check".getBytes(US_ASCII);
 
-    /** Finds a key and the certificate that belongs to it, in whatever order they come. Null if there is no such pair. */
-    static @Nullable Credentials match(Path file, List<PrivateKey> keys, List<X509Certificate> certificates)
+    /** Finds each leaf that belongs to one of the keys, and its chain, in whatever order they come. */
+    static List<Credentials> match(
+            Path file, List<PrivateKey> keys, List<X509Certificate> leaves, List<X509Certificate> further)
             throws GeneralSecurityException {
         Instant now = Instant.now();
-        // A renewed certificate is often added to a file that still has the old one.
-        List<X509Certificate> validFirst = certificates.stream()
+        List<X509Certificate> validFirst = Stream.concat(leaves.stream(), further.stream())
                 .sorted(Comparator.comparing(certificate -> !Certificates.isValidAt(certificate, now)))
                 .toList();
+        List<Credentials> all = new ArrayList<>();
         for (PrivateKey key : keys) {
-            for (X509Certificate certificate : validFirst) {
-                if (arePair(key, certificate.getPublicKey())) {
-                    return new Credentials(file, key, chainFrom(certificate, validFirst));
+            for (X509Certificate leaf : leaves) {
+                if (arePair(key, leaf.getPublicKey())) {
+                    all.add(new Credentials(file, key, chainFrom(leaf, validFirst)));
                 }
             }
         }
-        return null;
+        return all;
     }
 
     public X509Certificate leaf() {
@@ -49,7 +49,7 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
 
     /** When the first of the certificates that a peer checks expires. */
     public Instant expiry() {
-        return checked()
+        return checked(Instant.now()).stream()
                 .map(link -> link.getNotAfter().toInstant())
                 .min(Comparator.naturalOrder())
                 .orElseThrow();
@@ -57,7 +57,7 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
 
     /** When the last of them becomes valid. */
     Instant start() {
-        return checked()
+        return checked(Instant.now()).stream()
                 .map(link -> link.getNotBefore().toInstant())
                 .max(Comparator.naturalOrder())
                 .orElseThrow();
@@ -66,31 +66,32 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
     /** Why a peer would refuse the chain at that time, or null. */
     @Nullable
     String outOfDate(Instant time) {
-        return checked()
-                .map(link -> Certificates.outOfDate(link, time))
-                .filter(Objects::nonNull)
-                .findFirst()
-                .map(phrase -> "in " + file + ", the certificate " + phrase)
-                .orElse(null);
+        List<String> faults = Certificates.outOfDate(checked(time), time);
+        return faults.isEmpty() ? null : "in " + file + ", " + faults.get(0);
     }
 
-    /** The host names that it serves: its common name counts only if it has no DNS name. */
-    List<String> names() {
-        List<String> names = Certificates.dnsNames(leaf());
-        return names.isEmpty()
-                ? Certificates.commonNames(leaf()).stream()
-                        .map(Certificates::normalHost)
-                        .toList()
-                : names;
+    List<String> warnings(Instant time) {
+        List<X509Certificate> top = chain.subList(checked(time).size(), chain.size());
+        return Stream.concat(
+                        Stream.ofNullable(outOfDate(time)),
+                        Certificates.outOfDate(top, time).stream()
+                                .map(
+                                        phrase -> "in " + file + ", " + phrase
+                                                + "; only peers that trust an authority below it, or a newer copy, pass it over"))
+                .toList();
     }
 
-    /** A peer uses its own copy of the root. */
-    private Stream<X509Certificate> checked() {
-        return chain.stream().filter(link -> link.equals(leaf()) || !isSelfIssued(link));
-    }
-
-    private static boolean isSelfIssued(X509Certificate certificate) {
-        return certificate.getIssuerX500Principal().equals(certificate.getSubjectX500Principal());
+    /**
+     * A peer uses its own copy of the root. Above the leaf's issuer, an out-of-date top is most often a cross-certificate
+     * for a root that peers have by now.
+     */
+    private List<X509Certificate> checked(Instant time) {
+        int end = chain.size();
+        while ((end > 1 && end == chain.size() && Certificates.isSelfIssued(chain.get(end - 1)))
+                || (end > 2 && !Certificates.isValidAt(chain.get(end - 1), time))) {
+            end--;
+        }
+        return chain.subList(0, end);
     }
 
     private static boolean arePair(PrivateKey key, PublicKey other) throws GeneralSecurityException {
@@ -123,12 +124,16 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
         while (next.isPresent()) {
             X509Certificate last = next.get();
             chain.add(last);
-            // A key that is in the chain already would lead back to an older copy of its certificate.
-            next = candidates.stream()
-                    .filter(other ->
-                            chain.stream().noneMatch(link -> link.getPublicKey().equals(other.getPublicKey())))
-                    .filter(other -> Certificates.isIssuedBy(last, other))
-                    .findFirst();
+            // A signature that cannot be checked here may be one that peers can check.
+            List<X509Certificate> named =
+                    Certificates.namedAsNext(chain, candidates).toList();
+            next = named.stream()
+                    .filter(other -> Certificates.isSignedBy(last, other))
+                    .findFirst()
+                    .or(() -> named.stream()
+                            .filter(other ->
+                                    Certificates.namesKeyOf(last, other).orElse(!Certificates.isSelfIssued(last)))
+                            .findFirst());
         }
         return chain;
     }

@@ -15,7 +15,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLEngine;
-import javax.net.ssl.SSLSession;
 import javax.net.ssl.X509ExtendedKeyManager;
 import org.jspecify.annotations.Nullable;
 
@@ -28,15 +27,16 @@ final class KeyChooser extends X509ExtendedKeyManager {
     KeyChooser(List<Credentials> all) {
         this.all = all;
         for (Credentials credentials : all) {
-            credentials
-                    .names()
+            Certificates.hostNames(credentials.leaf())
                     .forEach(name -> byName.computeIfAbsent(name, key -> new ArrayList<>())
                             .add(credentials));
         }
         // The first, and then its twins with other kinds of key.
         byDefault = all.stream()
                 .filter(other -> other == all.get(0)
-                        || !Collections.disjoint(other.names(), all.get(0).names()))
+                        || !Collections.disjoint(
+                                Certificates.hostNames(other.leaf()),
+                                Certificates.hostNames(all.get(0).leaf())))
                 .toList();
     }
 
@@ -67,7 +67,8 @@ final class KeyChooser extends X509ExtendedKeyManager {
 
     @Override
     public @Nullable String chooseEngineServerAlias(String keyType, Principal @Nullable [] issuers, SSLEngine engine) {
-        List<Credentials> candidates = all.size() == 1 ? all : candidates(requestedName(engine.getHandshakeSession()));
+        List<Credentials> candidates =
+                all.size() == 1 ? all : candidates(ServerNames.requested(engine, engine.getHandshakeSession()));
         return aliasOfFirst(candidates.stream(), keyType);
     }
 
@@ -75,11 +76,12 @@ final class KeyChooser extends X509ExtendedKeyManager {
     public @Nullable String chooseEngineClientAlias(
             String[] keyTypes, Principal @Nullable [] issuers, SSLEngine engine) {
         List<Principal> wanted = issuers == null ? List.of() : List.of(issuers);
-        Stream<Credentials> candidates = validFirst(all, Instant.now()).stream()
-                .filter(credentials -> wanted.isEmpty()
-                        || credentials.chain().stream()
-                                .anyMatch(link -> wanted.contains(link.getIssuerX500Principal())));
-        return aliasOfFirst(candidates, keyTypes);
+        List<Credentials> named = all.stream()
+                .filter(credentials ->
+                        credentials.chain().stream().anyMatch(link -> wanted.contains(link.getIssuerX500Principal())))
+                .toList();
+        // A server's list is a hint, and may lack authorities that it trusts.
+        return aliasOfFirst(validFirst(named.isEmpty() ? all : named, Instant.now()).stream(), keyTypes);
     }
 
     @Override
@@ -105,10 +107,6 @@ final class KeyChooser extends X509ExtendedKeyManager {
         return candidates.stream()
                 .sorted(Comparator.comparing(credentials -> credentials.outOfDate(now) != null))
                 .toList();
-    }
-
-    private static @Nullable String requestedName(@Nullable SSLSession session) {
-        return session == null ? null : Sessions.requestedName(session);
     }
 
     // The engines ask only the questions above.

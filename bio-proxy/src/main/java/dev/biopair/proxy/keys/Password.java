@@ -31,6 +31,10 @@ public record Password(@Nullable Path file, String fromEnvironment) {
             // The name is left out, since it may be the password by mistake.
             throw new SetupException("the environment variable that --key-password-env names is not set");
         }
+        if (file == null && value != null && value.contains("\ufffd")) {
+            throw new SetupException(
+                    "the password in the environment is not text in this locale; set LC_ALL=C.UTF-8, or use --key-password-file");
+        }
         return new Password(file, value == null ? "" : value);
     }
 

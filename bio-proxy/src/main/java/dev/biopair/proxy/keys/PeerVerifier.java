@@ -1,39 +1,45 @@
 package dev.biopair.proxy.keys;
 
 import io.netty.handler.ssl.ResumableX509ExtendedTrustManager;
-import java.io.IOException;
 import java.net.Socket;
-import java.security.GeneralSecurityException;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
+import java.util.List;
+import java.util.stream.Stream;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.X509ExtendedTrustManager;
+import javax.net.ssl.X509TrustManager;
+import org.jspecify.annotations.Nullable;
 
-/** Adds our checks of a peer's certificate to the JDK's, and repeats ours when a session is resumed. */
+/** Checks a peer's chain and its names, on a resumed session too. */
 final class PeerVerifier extends X509ExtendedTrustManager implements ResumableX509ExtendedTrustManager {
-    private final X509ExtendedTrustManager jdk;
     private final Trust trust;
+    private final @Nullable X509TrustManager system;
     private final AllowedNames allowed;
+    private final @Nullable String host;
 
-    PeerVerifier(Trust trust, AllowedNames allowed) throws GeneralSecurityException, IOException {
-        this.jdk = trust.newJdkManager();
+    /** The JDK's manager of the system's roots, if they are in use, knows which of them are distrusted since when. */
+    PeerVerifier(Trust trust, @Nullable X509TrustManager system, TlsPolicy policy) {
         this.trust = trust;
-        this.allowed = allowed;
+        this.system = system;
+        allowed = policy.allowed();
+        host = allowed.equals(AllowedNames.ALL) ? policy.serverName() : null;
     }
 
     @Override
     public void checkClientTrusted(X509Certificate[] chain, String authType, SSLEngine engine)
             throws CertificateException {
-        jdk.checkClientTrusted(chain, authType, engine);
         check(chain);
     }
 
     @Override
     public void checkServerTrusted(X509Certificate[] chain, String authType, SSLEngine engine)
             throws CertificateException {
-        jdk.checkServerTrusted(chain, authType, engine);
-        check(chain);
+        X509Certificate[] path = check(chain).toArray(X509Certificate[]::new);
+        if (system != null) {
+            system.checkServerTrusted(path, authType);
+        }
     }
 
     @Override
@@ -48,12 +54,22 @@ final class PeerVerifier extends X509ExtendedTrustManager implements ResumableX5
 
     @Override
     public X509Certificate[] getAcceptedIssuers() {
-        return jdk.getAcceptedIssuers();
+        return trust.authorities().toArray(X509Certificate[]::new);
     }
 
-    private void check(X509Certificate[] chain) throws CertificateException {
-        trust.check(chain, Instant.now());
+    private List<X509Certificate> check(X509Certificate[] chain) throws CertificateException {
+        List<X509Certificate> path = trust.check(chain, host, Instant.now());
         allowed.check(chain[0]);
+        if (host != null && !Certificates.isFor(chain[0], host)) {
+            throw Certificates.refusal(
+                    chain[0],
+                    "is not for " + host + ", but for "
+                            + Stream.concat(
+                                            Certificates.hostNames(chain[0]).stream(),
+                                            Certificates.uris(chain[0]).stream())
+                                    .toList());
+        }
+        return path;
     }
 
     @Override

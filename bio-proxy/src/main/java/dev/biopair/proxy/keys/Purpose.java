@@ -5,19 +5,29 @@ import java.security.cert.X509Certificate;
 import java.util.Collection;
 import java.util.List;
 import java.util.Locale;
+import org.bouncycastle.asn1.ASN1BitString;
+import org.bouncycastle.asn1.ASN1ObjectIdentifier;
+import org.bouncycastle.asn1.misc.MiscObjectIdentifiers;
+import org.bouncycastle.asn1.misc.NetscapeCertType;
+import org.bouncycastle.asn1.x509.Extension;
 import org.bouncycastle.asn1.x509.KeyPurposeId;
+import org.bouncycastle.asn1.x509.KeyUsage;
 import org.bouncycastle.openssl.CertificateTrustBlock;
 import org.jspecify.annotations.Nullable;
 
 /** What the peer's certificate is to be trusted for. */
 enum Purpose {
-    SERVERS(KeyPurposeId.id_kp_serverAuth),
-    CLIENTS(KeyPurposeId.id_kp_clientAuth);
+    SERVERS(KeyPurposeId.id_kp_serverAuth, KeyUsage.keyEncipherment, NetscapeCertType.sslServer),
+    CLIENTS(KeyPurposeId.id_kp_clientAuth, 0, NetscapeCertType.sslClient);
 
     private final String identifier;
+    private final int keyUsages;
+    private final int netscapeType;
 
-    Purpose(KeyPurposeId id) {
+    Purpose(KeyPurposeId id, int furtherKeyUsage, int netscapeType) {
         identifier = id.getId();
+        keyUsages = KeyUsage.digitalSignature | KeyUsage.keyAgreement | furtherKeyUsage;
+        this.netscapeType = netscapeType;
     }
 
     /** As in OpenSSL: a list of rejected uses has it, or a list of trusted uses lacks it. */
@@ -27,9 +37,18 @@ enum Purpose {
                         || (!settings.getUses().isEmpty() && !isAmong(settings.getUses())));
     }
 
-    boolean isAllowedBy(X509Certificate certificate) throws CertificateParsingException {
+    /** Extended key usage holds for authorities too, as in OpenSSL. */
+    boolean isAllowedBy(X509Certificate certificate, boolean leaf) throws CertificateParsingException {
         List<String> uses = certificate.getExtendedKeyUsage();
-        return uses == null || isAmong(uses);
+        return (uses == null || isAmong(uses))
+                && (!leaf
+                        || (allowsAny(certificate, Extension.keyUsage, keyUsages)
+                                && allowsAny(certificate, MiscObjectIdentifiers.netscapeCertType, netscapeType)));
+    }
+
+    private static boolean allowsAny(X509Certificate certificate, ASN1ObjectIdentifier extension, int bits) {
+        ASN1BitString allowed = ASN1BitString.getInstance(Certificates.extension(certificate, extension));
+        return allowed == null || (allowed.intValue() & bits) != 0;
     }
 
     private boolean isAmong(Collection<?> uses) {

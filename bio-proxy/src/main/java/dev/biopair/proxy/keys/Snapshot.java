@@ -12,35 +12,36 @@ import java.nio.file.AccessDeniedException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
 import java.util.Collection;
 import java.util.HashMap;
-import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.stream.Stream;
 
 /** The content of some files at one moment. Comparing content notices a swapped link, whatever the files' times say. */
 record Snapshot(
-        Map<Path, ByteBuffer> contents, Map<Path, List<Path>> directories, Map<Path, String> faults, Set<Path> pipes) {
-    private static final int MAX_FILE_BYTES = 4 << 20;
+        Map<Path, ByteBuffer> contents,
+        Map<Path, List<Path>> directories,
+        Map<Path, String> faults,
+        Map<Path, String> stamps) {
+    /** A reload holds the old files and the new, and several copies of the one that it is decoding. */
+    private static final int MAX_BYTES =
+            (int) Math.min(1 << 30, Runtime.getRuntime().maxMemory() / 8);
+
+    private static final int LARGE_FILE_BYTES = 1 << 20;
+    private static final String PIPE = "pipe";
     private static final int MAX_DIRECTORY_FILES = 4096;
 
     static Snapshot of(Collection<Path> paths) {
-        return new Snapshot(Map.of(), Map.of(), Map.of(), Set.of()).again(paths);
+        return new Snapshot(Map.of(), Map.of(), Map.of(), Map.of()).again(paths, true);
     }
 
-    /** Reads the files anew. A pipe gives its content only once, so that is kept. */
-    Snapshot again(Collection<Path> paths) {
-        Snapshot next = new Snapshot(new HashMap<>(), new HashMap<>(), new HashMap<>(), new HashSet<>());
-        for (Path path : Set.copyOf(paths)) {
-            if (pipes.contains(path)) {
-                next.pipes.add(path);
-                next.contents.put(path, requireNonNull(contents.get(path)));
-            } else {
-                next.add(path);
-            }
-        }
+    /** Reads the files anew, but a pipe never, and a large file that looks the same only if asked to be thorough. */
+    Snapshot again(Collection<Path> paths, boolean thorough) {
+        Snapshot next = new Snapshot(new HashMap<>(), new HashMap<>(), new HashMap<>(), new HashMap<>());
+        new LinkedHashSet<>(paths).forEach(path -> next.add(path, this, thorough));
         return next;
     }
 
@@ -49,28 +50,28 @@ record Snapshot(
         return directories.getOrDefault(path, List.of(path));
     }
 
+    @SuppressWarnings("ByteBufferBackingArray") // Each buffer wraps a whole array, which is too large to copy.
     byte[] bytes(Path file) throws SetupException {
         ByteBuffer content = contents.get(file);
         if (content == null) {
             throw new SetupException("cannot read " + file + ": " + faults.getOrDefault(file, "it is a directory"));
         }
-        byte[] bytes = new byte[content.remaining()];
-        content.get(0, bytes);
-        return bytes;
+        return content.array();
     }
 
-    private void add(Path path) {
+    private void add(Path path, Snapshot before, boolean thorough) {
         try {
             if (Files.isDirectory(path)) {
                 List<Path> files = list(path);
                 directories.put(path, files);
-                files.forEach(this::add);
-            } else {
-                contents.put(path, read(path));
-                if (Files.exists(path) && !Files.isRegularFile(path)) {
-                    pipes.add(path);
-                }
+                files.forEach(file -> add(file, before, thorough));
+                return;
             }
+            String stamp = PIPE.equals(before.stamps.get(path)) ? PIPE : stampOf(path);
+            boolean same =
+                    stamp.equals(before.stamps.get(path)) && (stamp.equals(PIPE) || !(thorough || stamp.isEmpty()));
+            contents.put(path, same ? requireNonNull(before.contents.get(path)) : read(path));
+            stamps.put(path, stamp);
         } catch (NoSuchFileException e) {
             faults.put(path, "no such file");
         } catch (AccessDeniedException e) {
@@ -96,11 +97,23 @@ record Snapshot(
         }
     }
 
-    private static ByteBuffer read(Path file) throws IOException {
+    /** Empty for a file that is small enough to be read each time. */
+    private static String stampOf(Path path) throws IOException {
+        BasicFileAttributes file = Files.readAttributes(path, BasicFileAttributes.class);
+        String stamp = file.size() < LARGE_FILE_BYTES
+                ? ""
+                : file.fileKey() + " " + file.size() + " " + file.lastModifiedTime();
+        return file.isRegularFile() ? stamp : PIPE;
+    }
+
+    private ByteBuffer read(Path file) throws IOException {
+        int room = MAX_BYTES
+                - contents.values().stream().mapToInt(ByteBuffer::limit).sum();
         try (InputStream in = Files.newInputStream(file)) {
-            byte[] bytes = in.readNBytes(MAX_FILE_BYTES + 1);
-            if (bytes.length > MAX_FILE_BYTES) {
-                throw new IOException("it is larger than 4 MiB");
+            byte[] bytes = Files.size(file) > room ? null : in.readNBytes(room + 1);
+            if (bytes == null || bytes.length > room) {
+                throw new IOException("the files may have " + (MAX_BYTES >> 20)
+                        + " MiB in all: an eighth of the heap (java -Xmx), up to 1 GiB");
             }
             return ByteBuffer.wrap(bytes);
         }

@@ -1,110 +1,116 @@
 package dev.biopair.proxy.keys;
 
+import dev.biopair.proxy.report.SetupException;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.security.GeneralSecurityException;
-import java.security.Key;
 import java.security.KeyStore;
-import java.security.KeyStoreException;
-import java.security.PrivateKey;
-import java.security.UnrecoverableKeyException;
 import java.security.cert.Certificate;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.stream.Stream;
+import org.bouncycastle.asn1.pkcs.ContentInfo;
+import org.bouncycastle.asn1.pkcs.PKCSObjectIdentifiers;
+import org.bouncycastle.asn1.pkcs.PrivateKeyInfo;
+import org.bouncycastle.cert.X509CertificateHolder;
+import org.bouncycastle.pkcs.PKCS12PfxPdu;
+import org.bouncycastle.pkcs.PKCS12SafeBag;
+import org.bouncycastle.pkcs.PKCS12SafeBagFactory;
+import org.bouncycastle.pkcs.PKCS8EncryptedPrivateKeyInfo;
+import org.bouncycastle.pkcs.PKCSException;
+import org.bouncycastle.pkcs.jcajce.JcePKCS12MacCalculatorBuilderProvider;
 import org.jspecify.annotations.Nullable;
 
-/** A PKCS#12, JKS or JCEKS file. Each method throws {@link UnrecoverableKeyException} if the password does not open it. */
-record Store(Block block) {
+/** A PKCS#12, JKS or JCEKS file. PKCS#12 is read bag by bag, since a KeyStore drops what it has no use for. */
+record Store(Block block, Decryption decryption) {
     /** Java's tools put this on stores of authorities, which hold no secret. */
     private static final String CUSTOMARY_PASSWORD = "changeit";
 
-    List<Certificate> certificates(String password) throws GeneralSecurityException {
-        KeyStore store = openForCertificates(password);
-        List<Certificate> found = new ArrayList<>();
+    /** Each in DER. */
+    List<byte[]> certificates() throws IOException, GeneralSecurityException, SetupException {
+        List<byte[]> found = new ArrayList<>();
+        for (Object entry : entries()) {
+            if (entry instanceof X509CertificateHolder certificate) {
+                found.add(certificate.getEncoded());
+            }
+        }
+        return found;
+    }
+
+    List<PrivateKeyInfo> keys() throws IOException, GeneralSecurityException, SetupException {
+        List<PrivateKeyInfo> found = new ArrayList<>();
+        for (Object entry : entries()) {
+            if (entry instanceof PrivateKeyInfo key) {
+                found.add(key);
+            } else if (entry instanceof PKCS8EncryptedPrivateKeyInfo key) {
+                found.add(unlock(password -> key.decryptPrivateKeyInfo(Decryption.pkcs(password))));
+            } else if (entry instanceof String alias) {
+                found.add(unlock(password -> PrivateKeyInfo.getInstance(
+                        javaStore(null).getKey(alias, password.toCharArray()).getEncoded())));
+            }
+        }
+        return found;
+    }
+
+    /** Bouncy Castle's objects for the bags. A key of a Java store is given by its alias. */
+    private List<Object> entries() throws IOException, GeneralSecurityException, SetupException {
+        List<Object> found = new ArrayList<>();
+        if (block.label().equals(Block.PKCS12)) {
+            for (ContentInfo part : new PKCS12PfxPdu(block.der()).getContentInfos()) {
+                PKCS12SafeBag[] bags = part.getContentType().equals(PKCSObjectIdentifiers.encryptedData)
+                        ? decryption.open(
+                                password -> new PKCS12SafeBagFactory(part, Decryption.pkcs(password)).getSafeBags(),
+                                CUSTOMARY_PASSWORD)
+                        : new PKCS12SafeBagFactory(part).getSafeBags();
+                Stream.of(bags).map(PKCS12SafeBag::getBagValue).forEach(found::add);
+            }
+            return found;
+        }
+        KeyStore store = javaStore(null);
         for (String alias : Collections.list(store.aliases())) {
             Certificate[] chain = store.getCertificateChain(alias);
             if (chain != null) {
-                found.addAll(List.of(chain));
-            } else if (store.isCertificateEntry(alias)) {
-                found.add(store.getCertificate(alias));
+                found.add(alias);
+            }
+            for (Certificate link : chain != null
+                    ? List.of(chain)
+                    : Stream.ofNullable(store.getCertificate(alias)).toList()) {
+                found.add(new X509CertificateHolder(link.getEncoded()));
             }
         }
         return found;
     }
 
-    List<Key> keys(String password) throws GeneralSecurityException {
-        KeyStore store = isPkcs12() ? openPkcs12(password) : openJavaStore();
-        List<Key> found = new ArrayList<>();
-        for (String alias : Collections.list(store.aliases())) {
-            if (store.getKey(alias, password.toCharArray()) instanceof PrivateKey key) {
-                found.add(key);
-            }
+    private PrivateKeyInfo unlock(Decryption.Attempt<PrivateKeyInfo> attempt) throws SetupException {
+        try {
+            return decryption.open(attempt);
+        } catch (SetupException e) {
+            throw decryption.password().isEmpty()
+                            || !isStoresPassword(decryption.password().toCharArray())
+                    ? e
+                    : new SetupException("the password opens " + decryption.file()
+                            + ", but not a key in it, which has a password or a cipher of its own");
         }
-        return found;
     }
 
-    private boolean isPkcs12() {
-        return block.label().equals(Block.PKCS12);
-    }
-
-    /** The password is the key's, and a store of authorities beside it need not share it. */
-    private KeyStore openForCertificates(String password) throws GeneralSecurityException {
-        if (!isPkcs12()) {
-            return openJavaStore();
+    private boolean isStoresPassword(char[] password) {
+        try {
+            return block.label().equals(Block.PKCS12)
+                    ? new PKCS12PfxPdu(block.der())
+                            .isMacValid(
+                                    new JcePKCS12MacCalculatorBuilderProvider().setProvider(BouncyCastle.PROVIDER),
+                                    password)
+                    : javaStore(password).size() > 0;
+        } catch (IOException | GeneralSecurityException | PKCSException | RuntimeException wrongOrUnknown) {
+            return false;
         }
-        for (String candidate : new LinkedHashSet<>(List.of(password, ""))) {
-            try {
-                return openPkcs12(candidate);
-            } catch (UnrecoverableKeyException wrong) {
-                // The last attempt reports it.
-            }
-        }
-        return openPkcs12(CUSTOMARY_PASSWORD);
     }
 
     /** Only the keys in these are encrypted, each by itself. JCEKS reads JKS too. */
-    private KeyStore openJavaStore() throws GeneralSecurityException {
-        try {
-            return load(KeyStore.getInstance("JCEKS"), null);
-        } catch (IOException e) {
-            throw new KeyStoreException(e);
-        }
-    }
-
-    private KeyStore openPkcs12(String password) throws GeneralSecurityException {
-        KeyStore store = null;
-        try {
-            store = load(KeyStore.getInstance("PKCS12"), password.toCharArray());
-        } catch (IOException | GeneralSecurityException e) {
-            // The JDK also says this of a right password that is not ASCII.
-            if (password.chars().allMatch(c -> c < 0x7f)) {
-                throw locked(e);
-            }
-        }
-        if (store != null && store.size() > 0) {
-            return store;
-        }
-        // The JDK skips keys that are not encrypted, and authorities that lack its own mark of trust.
-        try {
-            return load(KeyStore.getInstance("PKCS12", BouncyCastle.PROVIDER), password.toCharArray());
-        } catch (IOException | GeneralSecurityException | RuntimeException e) {
-            if (store == null) {
-                throw locked(e);
-            }
-            return store;
-        }
-    }
-
-    private KeyStore load(KeyStore store, char @Nullable [] password) throws IOException, GeneralSecurityException {
+    private KeyStore javaStore(char @Nullable [] password) throws IOException, GeneralSecurityException {
+        KeyStore store = KeyStore.getInstance("JCEKS");
         store.load(new ByteArrayInputStream(block.der()), password);
         return store;
-    }
-
-    private static UnrecoverableKeyException locked(Exception cause) {
-        UnrecoverableKeyException locked = new UnrecoverableKeyException();
-        locked.initCause(cause);
-        return locked;
     }
 }

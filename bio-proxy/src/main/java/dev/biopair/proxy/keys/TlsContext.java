@@ -2,6 +2,7 @@ package dev.biopair.proxy.keys;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.biopair.netty.SessionCheck;
 import dev.biopair.proxy.report.Log;
 import dev.biopair.proxy.report.SetupException;
 import io.netty.channel.ChannelHandler;
@@ -21,21 +22,26 @@ import io.netty.handler.ssl.util.KeyManagerFactoryWrapper;
 import io.netty.util.AbstractReferenceCounted;
 import io.netty.util.ReferenceCountUtil;
 import java.io.IOException;
-import java.security.GeneralSecurityException;
+import java.security.PublicKey;
 import java.security.cert.X509Certificate;
+import java.security.interfaces.ECKey;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.stream.Stream;
 import javax.net.ssl.KeyManagerFactory;
-import javax.net.ssl.SNIHostName;
 import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLHandshakeException;
+import org.bouncycastle.asn1.sec.SECObjectIdentifiers;
 import org.jspecify.annotations.Nullable;
 
 /** The engines' contexts for one reading of the files. A connection holds a reference until its handshake has ended. */
 public final class TlsContext extends AbstractReferenceCounted {
+    public static final String LOSS = "That engine lacks the post-quantum key exchange X25519MLKEM768";
+
     /** For the few clients that take no ticket. */
     private static final int SERVER_SESSIONS = 2048;
 
@@ -86,22 +92,50 @@ public final class TlsContext extends AbstractReferenceCounted {
         return failed == fallback ? null : fallback;
     }
 
-    /** Tells which context a handshake succeeded with, so that later ones start there. Returns whether that is news. */
-    public boolean succeededWith(SslContext used) {
-        boolean news = used == fallback && preferred != used;
-        if (news) {
-            preferred = used;
+    /**
+     * For one handshake with those engines. Anyone on the path can make a handshake fail, so a second one counts only if
+     * the target then proves to have a key that BoringSSL cannot verify.
+     */
+    public SessionCheck fallbackCheck(SslContext engines) {
+        boolean retry = engines == fallback && preferred != engines;
+        return engine -> {
+            if (retry
+                    && suitsTcnative(
+                            engine.getSession().getPeerCertificates()[0].getPublicKey())) {
+                throw new SSLHandshakeException(
+                        "tcnative failed, and not for the target's key. If the target needs the JDK's engine, give --no-tcnative");
+            }
+        };
+    }
+
+    /** Has later handshakes start with the engine that the target's key needs. Returns whether that is newly the JDK's. */
+    public boolean succeededWith(SslContext used, @Nullable X509Certificate peer) {
+        SslContext before = preferred;
+        if (used == fallback && peer != null) {
+            preferred = suitsTcnative(peer.getPublicKey()) ? first : used;
         }
-        return news;
+        return preferred != before && preferred == fallback;
+    }
+
+    private static boolean suitsTcnative(PublicKey key) {
+        return key instanceof ECKey
+                ? !SECObjectIdentifiers.secp521r1.equals(Certificates.curveOf(key))
+                : key.getAlgorithm().equals("RSA");
     }
 
     /** What must see a client's hello before the server's engine does, if anything. */
     public @Nullable ChannelHandler helloReaderFor(SSLEngine engine) {
-        return nativeKeys.isEmpty() ? null : new NativeKeyChoice(this, (ReferenceCountedOpenSslEngine) engine);
-    }
-
-    List<OpenSslCredential> nativeCredentials(@Nullable String name) {
-        return keys.candidates(name).stream().map(nativeKeys::get).toList();
+        if (!(engine instanceof ReferenceCountedOpenSslEngine tcnative)) {
+            return new HelloReader(name -> ServerNames.note(engine, name));
+        }
+        // Given them all, BoringSSL picks one that the client's ciphers can use. Netty would go by our ciphers alone.
+        return nativeKeys.isEmpty()
+                ? null
+                : new HelloReader(name -> {
+                    for (Credentials candidate : keys.candidates(name)) {
+                        tcnative.addCredential(Objects.requireNonNull(nativeKeys.get(candidate)));
+                    }
+                });
     }
 
     List<Credentials> credentials() {
@@ -120,11 +154,10 @@ public final class TlsContext extends AbstractReferenceCounted {
     }
 
     List<String> warnings(Instant now) {
-        Trust trust = content.trust();
-        return Stream.concat(
-                        credentials().stream().map(ours -> ours.outOfDate(now)).filter(Objects::nonNull),
-                        trust == null ? Stream.empty() : trust.warnings(now).stream())
-                .toList();
+        List<String> warnings = new ArrayList<>(content.leftOut());
+        credentials().forEach(ours -> warnings.addAll(ours.warnings(now)));
+        Stream.ofNullable(content.trust()).forEach(trust -> warnings.addAll(trust.warnings(now)));
+        return warnings;
     }
 
     private SslContext build(SslProvider provider) throws SetupException {
@@ -137,12 +170,11 @@ public final class TlsContext extends AbstractReferenceCounted {
                     : SslContextBuilder.forClient().keyManager(factory);
             Trust trust = content.trust();
             if (trust != null) {
-                builder.trustManager(new PeerVerifier(trust, policy.allowed())).clientAuth(ClientAuth.REQUIRE);
+                builder.trustManager(new PeerVerifier(trust, content.system(), policy))
+                        .clientAuth(ClientAuth.REQUIRE);
             }
             policy.ciphers().applyTo(builder, provider);
-            SNIHostName name = policy.indicatedName();
-            SslContext built = (name == null ? builder : builder.serverName(name))
-                    .sslProvider(provider)
+            SslContext built = builder.sslProvider(provider)
                     .protocols(policy.protocols())
                     .sessionCacheSize(policy.isServer() ? SERVER_SESSIONS : CLIENT_SESSIONS)
                     .applicationProtocolConfig(alpn(policy.applicationProtocols()))
@@ -152,9 +184,14 @@ public final class TlsContext extends AbstractReferenceCounted {
                 tcnative.sessionContext().setTicketKeys(new OpenSslSessionTicketKey[0]);
             }
             return built;
-        } catch (IOException | GeneralSecurityException | IllegalArgumentException e) {
+        } catch (IOException | IllegalArgumentException e) {
             throw new SetupException(
-                    "the TLS engine refuses these files: " + Log.describe(requireNonNullElse(e.getCause(), e)), e);
+                    "the TLS engine refuses "
+                            + credentials().stream()
+                                    .map(Credentials::file)
+                                    .distinct()
+                                    .toList() + ": " + Log.describe(requireNonNullElse(e.getCause(), e)),
+                    e);
         }
     }
 

@@ -1,23 +1,21 @@
 package dev.biopair.proxy.keys;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.biopair.proxy.report.Log;
 import dev.biopair.proxy.report.SetupException;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
-import java.security.cert.X509CRL;
+import java.security.KeyStore;
 import java.security.cert.X509Certificate;
 import java.time.Instant;
 import java.util.ArrayList;
-import java.util.Collection;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.Function;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import javax.net.ssl.TrustManagerFactory;
+import javax.net.ssl.X509TrustManager;
 import org.jspecify.annotations.Nullable;
 
 /** The files that a TLS context is made of. The authorities and the CRLs may be directories. */
@@ -27,10 +25,20 @@ public record TlsFiles(
         @Nullable Path authorities,
         List<Path> revocations,
         Password password) {
-    /** What they hold. The trust is null for a server that asks for no client certificate. */
-    record Content(List<Credentials> credentials, @Nullable Trust trust) {}
+    /**
+     * What they hold.
+     *
+     * @param trust null for a server that asks for no client certificate
+     * @param system the JDK's manager, if the authorities are the system's roots
+     * @param leftOut warnings of what the files hold in vain
+     */
+    record Content(
+            List<Credentials> credentials,
+            @Nullable Trust trust,
+            @Nullable X509TrustManager system,
+            List<String> leftOut) {}
 
-    private interface Part<T> {
+    interface Part<T> {
         List<T> of(KeyFile file) throws SetupException;
     }
 
@@ -46,118 +54,65 @@ public record TlsFiles(
     }
 
     Content read(Snapshot snapshot, Purpose purpose) throws SetupException {
-        List<Credentials> credentials = credentials(snapshot);
-        return new Content(
-                credentials, authorities == null && purpose == Purpose.CLIENTS ? null : trust(snapshot, purpose));
-    }
-
-    /** Keys are matched with certificates by content, so their order does not matter. */
-    List<Credentials> credentials(Snapshot snapshot) throws SetupException {
-        List<Credentials> found = new ArrayList<>();
-        Set<Path> unused = new LinkedHashSet<>(keys);
-        for (Path file : new LinkedHashSet<>(certificates)) {
-            List<X509Certificate> chain = require(file, snapshot, KeyFile::certificates, "certificate");
-            // With fewer keys than certificates, some come in their certificate's file.
-            boolean mayHoldKey = keys.isEmpty()
-                    || (keys.size() < certificates.size()
-                            && !read(file, snapshot, KeyFile::keys).isEmpty());
-            List<Path> keyFiles = mayHoldKey ? List.of(file) : keys;
-            Credentials matched = null;
-            for (Path keyFile : keyFiles) {
-                Credentials candidate = match(file, chain, keyFile, snapshot);
-                if (candidate != null) {
-                    matched = requireNonNullElse(matched, candidate);
-                    unused.remove(keyFile);
-                }
-            }
-            if (matched == null) {
-                throw mismatch(keyFiles, List.of(file));
-            }
-            found.add(matched);
+        Pairing ours = new Pairing(open(certificates, snapshot), open(keys, snapshot));
+        if (authorities == null && purpose == Purpose.CLIENTS) {
+            return new Content(ours.credentials(), null, null, ours.leftOut());
         }
-        if (!unused.isEmpty()) {
-            throw mismatch(unused, certificates);
-        }
-        return found;
-    }
-
-    Trust trust(Snapshot snapshot, Purpose purpose) throws SetupException {
-        List<X509CRL> lists = new ArrayList<>();
+        List<RevocationList> lists = new ArrayList<>();
         for (Path path : revocations) {
-            lists.addAll(requireAt(path, snapshot, KeyFile::revocationLists, "CRL"));
+            lists.addAll(require(path, open(snapshot.filesAt(path), snapshot), KeyFile::revocationLists, "CRL"));
         }
         if (authorities == null) {
+            X509TrustManager system = systemManager();
             // The operator did not choose these, and needs no warning of those that have expired.
-            List<X509Certificate> roots = Trust.systemRoots().stream()
+            List<X509Certificate> roots = Stream.of(system.getAcceptedIssuers())
                     .filter(root -> root.getNotAfter().toInstant().isAfter(Instant.now()))
                     .toList();
-            return new Trust(purpose, roots, List.of(), lists);
+            return new Content(ours.credentials(), new Trust(purpose, roots, List.of(), lists), system, ours.leftOut());
         }
-        List<X509Certificate> listed = requireAt(authorities, snapshot, KeyFile::certificates, "certificate");
-        lists.addAll(readAt(authorities, snapshot, KeyFile::revocationLists));
-        Trust trust =
-                new Trust(purpose, listed, readAt(authorities, snapshot, file -> file.rejectedFor(purpose)), lists);
+        List<KeyFile> files = open(snapshot.filesAt(authorities), snapshot);
+        List<X509Certificate> listed = require(authorities, files, KeyFile::certificates, "certificate");
+        lists.addAll(all(files, KeyFile::revocationLists));
+        Trust trust = new Trust(purpose, listed, all(files, file -> file.rejectedFor(purpose)), lists);
         if (trust.authorities().isEmpty()) {
             throw new SetupException("the trust settings in " + authorities + " reject every authority for " + purpose);
         }
-        return trust;
+        return new Content(ours.credentials(), trust, null, ours.leftOut());
     }
 
-    private @Nullable Credentials match(Path file, List<X509Certificate> chain, Path keyFile, Snapshot snapshot)
-            throws SetupException {
+    static X509TrustManager systemManager() throws SetupException {
         try {
-            return Credentials.match(file, require(keyFile, snapshot, KeyFile::keys, "private key"), chain);
+            TrustManagerFactory factory = TrustManagerFactory.getInstance("PKIX");
+            factory.init((KeyStore) null);
+            return (X509TrustManager) factory.getTrustManagers()[0];
         } catch (GeneralSecurityException e) {
-            throw new SetupException("cannot sign with the key in " + keyFile + ": " + Log.describe(e), e);
+            throw new SetupException("cannot read the system's roots: " + Log.describe(e), e);
         }
     }
 
-    private static SetupException mismatch(Collection<Path> keyFiles, Collection<Path> certificateFiles) {
-        return new SetupException(
-                "the key in " + either(keyFiles) + " does not match the certificate in " + either(certificateFiles));
-    }
-
-    private static String either(Collection<Path> files) {
-        return files.stream().map(Path::toString).collect(Collectors.joining(" or "));
-    }
-
-    private <T> List<T> requireAt(Path path, Snapshot snapshot, Part<T> part, String what) throws SetupException {
-        if (!snapshot.directories().containsKey(path)) {
-            return require(path, snapshot, part, what);
+    private List<KeyFile> open(List<Path> paths, Snapshot snapshot) throws SetupException {
+        List<KeyFile> files = new ArrayList<>();
+        for (Path path : new LinkedHashSet<>(paths)) {
+            files.add(new KeyFile(path, snapshot.bytes(path), password.read(snapshot)));
         }
-        List<T> found = readAt(path, snapshot, part);
+        return files;
+    }
+
+    static <T> List<T> require(Path path, List<KeyFile> files, Part<T> part, String what) throws SetupException {
+        List<T> found = all(files, part);
         if (found.isEmpty()) {
-            throw new SetupException("no file in " + path + " holds a " + what);
+            throw files.size() == 1
+                    ? files.get(0).lacks(what)
+                    : new SetupException("no file in " + path + " holds a " + what);
         }
         return found;
     }
 
-    private <T> List<T> readAt(Path path, Snapshot snapshot, Part<T> part) throws SetupException {
+    private static <T> List<T> all(List<KeyFile> files, Part<T> part) throws SetupException {
         Set<T> found = new LinkedHashSet<>();
-        for (Path file : snapshot.filesAt(path)) {
-            found.addAll(read(file, snapshot, part));
+        for (KeyFile file : files) {
+            found.addAll(part.of(file));
         }
         return List.copyOf(found);
-    }
-
-    private <T> List<T> require(Path file, Snapshot snapshot, Part<T> part, String what) throws SetupException {
-        List<T> found = read(file, snapshot, part);
-        if (found.isEmpty()) {
-            throw new KeyFile(file, snapshot.bytes(file), "").lacks(what);
-        }
-        return found;
-    }
-
-    private <T> List<T> read(Path file, Snapshot snapshot, Part<T> part) throws SetupException {
-        String exact = password.read(snapshot);
-        try {
-            return part.of(new KeyFile(file, snapshot.bytes(file), exact));
-        } catch (SetupException e) {
-            // Spaces may be part of a password, but editors and Windows' echo also leave them behind one.
-            if (exact.equals(exact.stripTrailing())) {
-                throw e;
-            }
-            return part.of(new KeyFile(file, snapshot.bytes(file), exact.stripTrailing()));
-        }
     }
 }

@@ -11,7 +11,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * What the options say of TLS. It stays the same when the files are reloaded.
  *
- * @param serverName the name that a client expects of its target, and null on a server
+ * @param serverName the name that a client sends and expects of its target, and null on a server
+ * @param allowed on a client, names that take the place of that expectation
  */
 public record TlsPolicy(
         @Nullable String serverName,
@@ -43,6 +44,14 @@ public record TlsPolicy(
         return protocols;
     }
 
+    /** Other programs have a list of suites for each version, so a list that was copied turns one off by surprise. */
+    public List<String> warnings() {
+        return Stream.of(TlsVersion.values())
+                .filter(version -> version.compareTo(minimum) >= 0 && !ciphers.allow(version))
+                .map(version -> "--ciphers names no suite of " + version + ", so " + version + " is off")
+                .toList();
+    }
+
     /** Why the JDK's engine must serve where tcnative could have been expected, or null. */
     @Nullable
     String objectionToTcnative(TlsFiles.Content content) {
@@ -55,22 +64,14 @@ public record TlsPolicy(
         if (!ciphers.suitTcnative()) {
             return "tcnative cannot keep to these --ciphers";
         }
+        if (serverName != null
+                && !NetUtil.isValidIpV6Address(serverName)
+                && !(ServerNames.of(serverName) instanceof SNIHostName)) {
+            return "tcnative cannot send the name " + serverName;
+        }
         if (isServer() && content.trust() != null && tcnative != Tcnative.ALWAYS) {
             return "tcnative refuses clients with Ed25519, RSA-PSS or P-521 keys; if you have none, --tcnative is faster";
         }
         return null;
-    }
-
-    /** The engines leave out a name that has no dot, unless it is given to them like this. */
-    @Nullable
-    SNIHostName indicatedName() {
-        if (serverName == null || NetUtil.isValidIpV4Address(serverName) || NetUtil.isValidIpV6Address(serverName)) {
-            return null;
-        }
-        try {
-            return new SNIHostName(Certificates.normalHost(serverName));
-        } catch (IllegalArgumentException notForSni) {
-            return null;
-        }
     }
 }

@@ -11,14 +11,18 @@ import io.netty.channel.epoll.EpollServerSocketChannel;
 import io.netty.channel.epoll.EpollSocketChannel;
 import io.netty.channel.nio.NioIoHandler;
 import io.netty.channel.socket.DuplexChannel;
+import io.netty.channel.socket.SocketProtocolFamily;
 import io.netty.channel.socket.nio.NioChannelOption;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.socket.nio.NioSocketChannel;
 import io.netty.channel.unix.DomainSocketAddress;
 import io.netty.channel.unix.UnixChannelOption;
 import io.netty.util.concurrent.DefaultThreadFactory;
+import java.net.Inet4Address;
+import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.net.StandardSocketOptions;
+import java.nio.channels.spi.SelectorProvider;
 import java.util.Locale;
 
 /** The kind of socket. Only epoll has Unix domain sockets, since Netty's NIO ones cannot half-close. */
@@ -47,6 +51,12 @@ public enum Transport {
     ServerChannel newListener(SocketAddress local) {
         if (local instanceof DomainSocketAddress) {
             return new EpollServerDomainSocketChannel();
+        }
+        if (((InetSocketAddress) local).getAddress() instanceof Inet4Address) {
+            // A socket of the default family would take 0.0.0.0 for [::], and accept IPv6 too.
+            return this == EPOLL
+                    ? new EpollServerSocketChannel(SocketProtocolFamily.INET)
+                    : new NioServerSocketChannel(SelectorProvider.provider(), SocketProtocolFamily.INET);
         }
         return this == EPOLL ? new EpollServerSocketChannel() : new NioServerSocketChannel();
     }

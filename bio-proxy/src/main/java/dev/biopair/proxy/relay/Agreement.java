@@ -1,8 +1,9 @@
 package dev.biopair.proxy.relay;
 
 import dev.biopair.netty.BioPairHandler;
-import dev.biopair.proxy.keys.Sessions;
+import dev.biopair.proxy.keys.ServerNames;
 import java.security.cert.X509Certificate;
+import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.SSLSession;
 import org.jspecify.annotations.Nullable;
 
@@ -18,8 +19,16 @@ record Agreement(
         return new Agreement(
                 session.getProtocol(),
                 session.getCipherSuite(),
-                Sessions.requestedName(session),
+                ServerNames.requested(tls.engine(), session),
                 tls.applicationProtocol(),
-                Sessions.peer(session));
+                peerOf(session));
+    }
+
+    private static @Nullable X509Certificate peerOf(SSLSession session) {
+        try {
+            return (X509Certificate) session.getPeerCertificates()[0];
+        } catch (SSLPeerUnverifiedException anonymous) {
+            return null;
+        }
     }
 }

@@ -3,6 +3,7 @@ package dev.biopair.proxy.relay;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.LengthFrameCodec;
 import dev.biopair.netty.codec.WebSocketFrameCodec;
+import dev.biopair.proxy.keys.ServerNames;
 import dev.biopair.proxy.keys.TlsContext;
 import dev.biopair.proxy.net.Address;
 import io.netty.channel.ChannelPipeline;
@@ -24,7 +25,11 @@ public record ClientRole(Framing framing, String webSocketPath, Address target, 
             pipeline.addLast(WebSocketFrameCodec.client(URI.create("ws://" + target + webSocketPath)));
         }
         BioPairHandler tls = Role.forRelay(BioPairHandler.tlsClient(engines, serverName, target.port()))
+                // The context's trust manager checks the name, or the URIs that take its place.
+                .verifyHostName(false)
+                .sessionCheck(context.fallbackCheck(engines))
                 .build();
+        ServerNames.indicate(tls.engine(), serverName);
         pipeline.addLast(new Tls12HalfClose(tls), tls);
     }
 }

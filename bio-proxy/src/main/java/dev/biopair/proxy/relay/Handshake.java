@@ -1,5 +1,6 @@
 package dev.biopair.proxy.relay;
 
+import dev.biopair.TruncationException;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.proxy.keys.TlsContext;
 import io.netty.channel.ChannelHandlerContext;
@@ -8,10 +9,11 @@ import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.ssl.SniCompletionEvent;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
-import java.security.cert.CertPathValidatorException;
+import java.io.IOException;
 import java.security.cert.CertificateException;
 import java.util.Objects;
 import java.util.stream.Stream;
+import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLHandshakeException;
 
 /** The framing's opening and the TLS handshake. */
@@ -40,12 +42,13 @@ final class Handshake extends Opening {
         return causes(fault).anyMatch(CertificateException.class::isInstance);
     }
 
-    /** Whether an engine that knows more signature algorithms could succeed. */
+    /** Whether an engine that knows more kinds of key could succeed: TLS itself failed, and not the connection under it. */
     static boolean mayBeEnginesFault(Throwable fault) {
-        return !isRefusal(fault)
-                || causes(fault)
-                        .anyMatch(cause -> cause instanceof CertPathValidatorException path
-                                && path.getReason() == CertPathValidatorException.BasicReason.ALGORITHM_CONSTRAINED);
+        return causes(fault).anyMatch(SSLException.class::isInstance)
+                && causes(fault)
+                        .noneMatch(cause -> cause instanceof TruncationException
+                                || (cause instanceof IOException && !(cause instanceof SSLException)))
+                && !isRefusal(fault);
     }
 
     private static Stream<Throwable> causes(Throwable fault) {
@@ -72,7 +75,11 @@ final class Handshake extends Opening {
             fail(new SSLHandshakeException("the ClientHello is malformed or too long"));
         } else if (event instanceof SslHandshakeCompletionEvent || event == Event.CLEARTEXT) {
             if (succeed()) {
-                relay.handshakeDone(socket, BioPairHandler.find(ctx.pipeline()), context.succeededWith(engines));
+                BioPairHandler tls = BioPairHandler.find(ctx.pipeline());
+                boolean fellBack = tls != null
+                        && !role.acceptsTls()
+                        && context.succeededWith(engines, Agreement.of(tls).peer());
+                relay.handshakeDone(socket, tls, fellBack);
             }
         } else {
             super.userEventTriggered(ctx, event);

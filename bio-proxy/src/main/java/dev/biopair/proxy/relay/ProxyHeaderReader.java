@@ -27,7 +27,7 @@ final class ProxyHeaderReader extends Opening {
 
     @Override
     void addHandlers(ChannelPipeline pipeline) {
-        pipeline.addLast(new FirstByteCheck(), new HAProxyMessageDecoder(MAX_TLV_BYTES));
+        pipeline.addLast(new VersionCheck());
     }
 
     @Override
@@ -68,14 +68,18 @@ final class ProxyHeaderReader extends Opening {
         return new InetSocketAddress(InetAddress.getByAddress(NetUtil.createByteArrayFromIpAddressString(host)), port);
     }
 
-    /** The decoder would wait for a line's end, which a client that knows nothing of it may never send. */
-    private final class FirstByteCheck extends ChannelInboundHandlerAdapter {
+    /** Picks the decoder by the first byte, and so refuses at once a client that knows nothing of the header. */
+    private final class VersionCheck extends ChannelInboundHandlerAdapter {
         @Override
         public void channelRead(ChannelHandlerContext ctx, Object message) {
             ByteBuf in = (ByteBuf) message;
             byte first = in.getByte(in.readerIndex());
-            ctx.pipeline().remove(this);
             if (first == 'P' || first == '\r') {
+                ctx.pipeline()
+                        .replace(
+                                this,
+                                null,
+                                first == 'P' ? new ProxyLineDecoder() : new HAProxyMessageDecoder(MAX_TLV_BYTES));
                 ctx.fireChannelRead(in);
             } else {
                 in.release();

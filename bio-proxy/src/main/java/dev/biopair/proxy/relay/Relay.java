@@ -2,13 +2,11 @@ package dev.biopair.proxy.relay;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.proxy.keys.TlsContext;
-import dev.biopair.proxy.net.Sockets;
 import dev.biopair.proxy.report.Log;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoop;
 import io.netty.channel.WriteBufferWaterMark;
 import io.netty.channel.socket.DuplexChannel;
-import io.netty.channel.socket.SocketChannel;
 import io.netty.handler.ssl.SslContext;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
@@ -100,7 +98,8 @@ final class Relay {
             statistics.count(Statistics.Result.OK);
         }
         if (fellBack) {
-            log.line("using the JDK's engine from now on, since tcnative cannot shake hands with the target");
+            log.line("using the JDK's engine from now on, since tcnative cannot verify the target's key. "
+                    + TlsContext.LOSS);
         }
         ready(socket == accepted ? client : target, socket, tls);
     }
@@ -253,11 +252,9 @@ final class Relay {
         }
     }
 
-    private static void configure(DuplexChannel socket) {
+    private void configure(DuplexChannel socket) {
         socket.config().setWriteBufferWaterMark(WATER_MARK).setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
-        if (socket instanceof SocketChannel) {
-            Sockets.set(socket, ChannelOption.SO_KEEPALIVE, true);
-        }
+        route.keepAlive().applyTo(socket);
     }
 
     private void limitOpening(Side side) {

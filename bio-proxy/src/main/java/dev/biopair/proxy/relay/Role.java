@@ -8,6 +8,9 @@ import java.time.Duration;
 
 /** What tells the two modes apart: which side has TLS, and how that side is set up. */
 public sealed interface Role permits ServerRole, ClientRole {
+    /** In a second without data. A key update costs no more than a record of data, which a peer may send freely. */
+    int MAX_EMPTY_RECORDS = 65_536;
+
     boolean acceptsTls();
 
     Framing framing();
@@ -21,6 +24,8 @@ public sealed interface Role permits ServerRole, ClientRole {
 
     /** The {@link Relay} has the timers, since they also cover the framing and the other side. */
     static BioPairHandler.Builder forRelay(BioPairHandler.Builder builder) {
-        return builder.handshakeTimeout(Duration.ZERO).closeTimeout(Duration.ZERO);
+        return builder.handshakeTimeout(Duration.ZERO)
+                .closeTimeout(Duration.ZERO)
+                .maxEmptyRecords(MAX_EMPTY_RECORDS);
     }
 }

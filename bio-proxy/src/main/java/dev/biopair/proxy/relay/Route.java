@@ -2,6 +2,7 @@ package dev.biopair.proxy.relay;
 
 import dev.biopair.proxy.keys.Contexts;
 import dev.biopair.proxy.net.Dialer;
+import dev.biopair.proxy.net.KeepAlive;
 import java.time.Duration;
 
 /**
@@ -15,6 +16,7 @@ public record Route(
         Dialer dialer,
         Duration handshakeTimeout,
         Duration idleTimeout,
+        KeepAlive keepAlive,
         boolean acceptProxyProtocol,
         boolean sendProxyProtocol,
         boolean allowMissingCloseNotify) {}

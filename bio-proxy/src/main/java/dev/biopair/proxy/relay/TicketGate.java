@@ -3,9 +3,11 @@ package dev.biopair.proxy.relay;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.proxy.keys.TlsVersion;
+import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelOutboundHandlerAdapter;
 import io.netty.channel.ChannelPipeline;
+import io.netty.channel.ChannelPromise;
 import io.netty.handler.ssl.ReferenceCountedOpenSslEngine;
 import javax.net.ssl.SSLEngine;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +23,10 @@ final class TicketGate extends ChannelOutboundHandlerAdapter {
         TICKET_DUE
     }
 
+    /** Replies to key updates queue up behind the ticket, and the TLS handler cuts a peer that is owed 64 KiB of them. */
+    private static final int MAX_HELD_BYTES = 32 * 1024;
+
+    private long heldBytes;
     private State state = State.HANDSHAKING;
     private @Nullable ChannelHandlerContext context;
 
@@ -39,8 +45,14 @@ final class TicketGate extends ChannelOutboundHandlerAdapter {
     }
 
     @Override
+    public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+        heldBytes += state == State.TICKET_DUE && message instanceof ByteBuf bytes ? bytes.readableBytes() : 0;
+        ctx.write(message, promise);
+    }
+
+    @Override
     public void flush(ChannelHandlerContext ctx) {
-        if (state == State.HANDSHAKING) {
+        if (state == State.HANDSHAKING || heldBytes > MAX_HELD_BYTES) {
             ctx.flush();
         }
     }

@@ -15,6 +15,7 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
+import javax.net.ssl.SSLException;
 
 /** Lines for the operator. A thread of its own writes them, so that a blocked reader stalls no connection. */
 public final class Log implements AutoCloseable {
@@ -78,7 +79,9 @@ public final class Log implements AutoCloseable {
         String message =
                 Objects.requireNonNullElse(fault.getMessage(), fault.getClass().getSimpleName());
         // tcnative's own message says nothing of why a certificate was refused.
-        if (fault.getCause() instanceof CertificateException refusal && !message.contains(describe(refusal))) {
+        if (fault instanceof SSLException
+                && fault.getCause() instanceof CertificateException refusal
+                && !message.contains(describe(refusal))) {
             return describe(refusal);
         }
         return message;

@@ -65,6 +65,27 @@ class ChainTest extends RigTestBase {
         assertThat(served(server)).containsExactly(renewed.certificate());
     }
 
+    @Test
+    void expiredCrossCertificateAtTheTopIsOnlyWarnedOf() throws Exception {
+        Identity cross = Pki.named(Identity.CA).keyOf(Identity.CA).expired().signedBy(Identity.authority("old root"));
+        Identity middle = Pki.authority("middle").signedBy(Identity.CA);
+        Pki.write(
+                rig.certificate,
+                Pki.host("localhost").keyOf(Identity.SERVER).signedBy(middle).certificate(),
+                middle.certificate(),
+                cross.certificate());
+        Rig.Running server = rig.server("--reload-interval 20ms --status 127.0.0.1:0");
+        assertThat(server.awaitLine("warning")).contains("has expired", "pass it over");
+        assertThat(server.get("/healthz")).contains(" 200 ");
+
+        Identity renewed = Pki.host("localhost").keyOf(Identity.SERVER).signedBy(middle);
+        Pki.write(rig.certificate, renewed.certificate(), middle.certificate(), cross.certificate());
+        server.awaitLine("reloaded");
+        assertThat(served(server)).containsExactly(renewed.certificate(), middle.certificate(), cross.certificate());
+        rig.accept();
+        rig.exchange(server, "-CAfile ca.pem -verify_return_error");
+    }
+
     private Certificate[] served(Rig.Running server) throws IOException {
         return rig.tls(rig.connect(server.port()), Tls.V13).getSession().getPeerCertificates();
     }

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.biopair.proxy.Pki;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.proxy.report.SetupException;
 import dev.biopair.testkit.Identity;
@@ -12,7 +13,17 @@ import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.security.KeyStore;
 import java.security.cert.Certificate;
+import java.time.Duration;
 import java.util.List;
+import org.bouncycastle.asn1.nist.NISTObjectIdentifiers;
+import org.bouncycastle.asn1.pkcs.PBKDF2Params;
+import org.bouncycastle.asn1.pkcs.PBMAC1Params;
+import org.bouncycastle.asn1.pkcs.PKCSObjectIdentifiers;
+import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
+import org.bouncycastle.pkcs.PKCS12PfxPduBuilder;
+import org.bouncycastle.pkcs.bc.BcPKCS12PBMac1CalculatorBuilder;
+import org.bouncycastle.pkcs.jcajce.JcaPKCS12SafeBagBuilder;
+import org.bouncycastle.pkcs.jcajce.JcePKCSPBEOutputEncryptorBuilder;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -21,6 +32,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** Key files as OpenSSL and editors write them, made when the test runs. */
 class KeyFilesTest extends RigTestBase {
     private static final Identity RSA = Identity.CA.issue("localhost", "RSA", 0);
+    private static final AlgorithmIdentifier HMAC = new AlgorithmIdentifier(PKCSObjectIdentifiers.id_hmacWithSHA256);
     private static final String PASSWORD = " pass word ";
 
     @ParameterizedTest
@@ -40,8 +52,12 @@ class KeyFilesTest extends RigTestBase {
             })
     void readsKeys(String conversion) throws Exception {
         for (Identity identity : List.of(Identity.SERVER, RSA)) {
-            for (String password : List.of(PASSWORD, "pässwörd€")) {
+            for (String password : List.of(PASSWORD, identity == RSA ? "pässwörd€" : "")) {
                 write(identity, password);
+                // OpenSSL's older PEM has no empty password.
+                if (password.isEmpty() && conversion.startsWith("pkey")) {
+                    continue;
+                }
                 rig.openssl(conversion + " -in key.pem -out converted");
                 assertThat(load("cert.pem", "converted").chain()).containsExactly(identity.certificate());
             }
@@ -49,7 +65,17 @@ class KeyFilesTest extends RigTestBase {
     }
 
     @ParameterizedTest
-    @CsvSource({"secret, ''", "secret, -legacy", "'', ''", "pässwörd€, ''", "'', -keypbe NONE -certpbe NONE"})
+    @CsvSource({
+        "secret, ''",
+        "secret, -legacy",
+        "'', ''",
+        "pässwörd€, ''",
+        "'', -keypbe NONE -certpbe NONE",
+        "'', -legacy",
+        "secret, -keypbe AES-192-CBC -certpbe AES-192-CBC",
+        "secret, -keypbe CAMELLIA-256-CBC -macalg sha512",
+        "secret, -nomac"
+    })
     void readsPkcs12(String password, String options) throws Exception {
         write(RSA, password);
         rig.openssl("pkcs12 -export -in cert.pem -inkey key.pem -certfile ca.pem -out store -passout file:password.txt "
@@ -65,13 +91,16 @@ class KeyFilesTest extends RigTestBase {
                 "x509 -in ca.pem -trustout -addtrust serverAuth",
                 "crl2pkcs7 -nocrl -certfile ca.pem",
                 "crl2pkcs7 -nocrl -certfile ca.pem -outform DER",
-                "pkcs12 -export -nokeys -caname ca -in ca.pem -passout pass:secret"
+                "pkcs12 -export -nokeys -caname ca -in ca.pem -passout pass:secret",
+                "pkcs12 -export -nokeys -in ca.pem -passout pass:"
             })
     void readsAuthorities(String conversion) throws Exception {
         rig.openssl(conversion + " -out converted");
         TlsFiles files =
                 new TlsFiles(List.of(), List.of(), rig.file("converted"), List.of(), new Password(null, "secret"));
-        assertThat(files.trust(Snapshot.of(files.paths()), Purpose.SERVERS).authorities())
+        assertThat(files.read(Snapshot.of(files.paths()), Purpose.SERVERS)
+                        .trust()
+                        .authorities())
                 .containsExactly(Identity.CA.certificate());
     }
 
@@ -177,6 +206,112 @@ class KeyFilesTest extends RigTestBase {
         assertThat(load("store", null).key()).isEqualTo(RSA.key());
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = {"CMS", "PKCS #7 SIGNED DATA"})
+    void readsPkcs7UnderItsOtherLabels(String label) throws Exception {
+        write(RSA, "");
+        Files.writeString(
+                rig.file("converted"),
+                rig.openssl("crl2pkcs7 -nocrl -certfile cert.pem").replace(" PKCS7-", " " + label + "-"));
+        assertThat(load("converted", "key.pem").chain()).containsExactly(RSA.certificate());
+    }
+
+    @Test
+    void readsPkcs12WithPbmac1() throws Exception {
+        write(RSA, "secret");
+        PBKDF2Params derivation = new PBKDF2Params(new byte[16], 2048, 32, HMAC);
+        PBMAC1Params mac = new PBMAC1Params(new AlgorithmIdentifier(PKCSObjectIdentifiers.id_PBKDF2, derivation), HMAC);
+        // The OpenSSL of Debian 12 cannot write one.
+        PKCS12PfxPduBuilder store = new PKCS12PfxPduBuilder()
+                .addData(new JcaPKCS12SafeBagBuilder(RSA.certificate()).build())
+                .addData(new JcaPKCS12SafeBagBuilder(
+                                RSA.key(),
+                                new JcePKCSPBEOutputEncryptorBuilder(NISTObjectIdentifiers.id_aes256_CBC)
+                                        .setProvider(BouncyCastle.PROVIDER)
+                                        .build("secret".toCharArray()))
+                        .build());
+        Files.write(
+                rig.file("store"),
+                store.build(new BcPKCS12PBMac1CalculatorBuilder(mac), "secret".toCharArray())
+                        .getEncoded());
+        assertThat(load("store", null).key()).isEqualTo(RSA.key());
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"JKS", "PKCS12"})
+    void storeGivesEveryPairOrSaysThatAKeyHasAnotherPassword(String type) throws Exception {
+        write(RSA, "secret");
+        KeyStore store = KeyStore.getInstance(type);
+        store.load(null, null);
+        store.setKeyEntry("first", RSA.key(), "secret".toCharArray(), new Certificate[] {RSA.certificate()});
+        for (String password : List.of("secret", "other")) {
+            store.setKeyEntry("second", Identity.CLIENT.key(), password.toCharArray(), new Certificate[] {
+                Identity.CLIENT.certificate()
+            });
+            try (OutputStream out = Files.newOutputStream(rig.file(password))) {
+                store.store(out, "secret".toCharArray());
+            }
+        }
+        assertThat(read("secret", null).credentials())
+                .extracting(Credentials::leaf)
+                .containsExactlyInAnyOrder(RSA.certificate(), Identity.CLIENT.certificate());
+        assertThatThrownBy(() -> load("other", null))
+                .hasMessageContainingAll("the password opens", "other", "a password or a cipher of its own");
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "pkey -traditional -camellia128",
+                "pkcs8 -topk8 -v2 aes-128-ofb",
+                "pkcs12 -export -certpbe aria-256-cbc -inkey key.pem"
+            })
+    void unknownCipherIsNotBlamedOnThePassword(String conversion) throws Exception {
+        write(RSA, "secret");
+        Pki.write(rig.file("both.pem"), RSA);
+        rig.openssl(conversion + " -in both.pem -out converted -passout file:password.txt");
+        assertThatThrownBy(() -> load("cert.pem", "converted"))
+                .hasMessageContainingAll("converted", "cipher that is not supported");
+    }
+
+    @Test
+    void usesAllThatTheFilesHoldOrSaysWhatIsLeftOut() throws Exception {
+        write(RSA, "");
+        Identity middle = Pki.authority("middle").signedBy(Identity.CA);
+        Identity leaf = middle.issue("a.example");
+        Pki.write(rig.certificate, leaf.certificate(), RSA);
+        leaf.writeKey(rig.key);
+        Files.writeString(
+                rig.key,
+                Files.readString(rig.key) + Files.readString(Pki.write(rig.file("middle.pem"), middle.certificate())));
+        TlsFiles.Content content = read("cert.pem", "key.pem");
+        assertThat(content.credentials())
+                .extracting(Credentials::chain)
+                .containsExactly(List.of(leaf.certificate(), middle.certificate()), List.of(RSA.certificate()));
+        assertThat(content.leftOut()).isEmpty();
+
+        Pki.write(
+                rig.certificate,
+                Identity.SERVER,
+                middle.certificate(),
+                RSA.key(),
+                Pki.revocationList(middle, Duration.ofDays(1)));
+        assertThat(read("cert.pem", null).leftOut())
+                .singleElement()
+                .asString()
+                .contains("cert.pem", "CN=middle", "private key (RSA)", "X509 CRL");
+    }
+
+    @Test
+    void intermediateIsSentThoughItsSignatureCannotBeChecked() throws Exception {
+        write(RSA, "");
+        rig.openssl("req -x509 -newkey rsa:1024 -nodes -subj /CN=middle -keyout middle-key.pem -out middle.pem");
+        String leaf = rig.openssl(
+                "req -x509 -config /dev/null -key key.pem -subj /CN=leaf -ripemd160 -CA middle.pem -CAkey middle-key.pem");
+        Files.writeString(rig.certificate, leaf + Files.readString(rig.file("middle.pem")));
+        assertThat(load("cert.pem", "key.pem").chain()).hasSize(2);
+    }
+
     private void write(Identity identity, String password) throws Exception {
         identity.writeCertificate(rig.certificate);
         identity.writeKey(rig.key);
@@ -184,12 +319,16 @@ class KeyFilesTest extends RigTestBase {
     }
 
     private Credentials load(String certificate, String key) throws SetupException {
+        return read(certificate, key).credentials().get(0);
+    }
+
+    private TlsFiles.Content read(String certificate, String key) throws SetupException {
         TlsFiles files = new TlsFiles(
                 List.of(rig.file(certificate)),
                 key == null ? List.of() : List.of(rig.file(key)),
                 null,
                 List.of(),
                 new Password(rig.file("password.txt"), ""));
-        return files.credentials(Snapshot.of(files.paths())).get(0);
+        return files.read(Snapshot.of(files.paths()), Purpose.CLIENTS);
     }
 }

@@ -90,6 +90,13 @@ class NegotiationTest extends RigTestBase {
     }
 
     @Test
+    void versionThatCiphersTurnOffIsWarnedOf() throws Exception {
+        assertThat(rig.server(options + " --ciphers ECDHE-ECDSA-AES128-GCM-SHA256")
+                        .awaitLine("warning"))
+                .contains("TLSv1.3 is off");
+    }
+
+    @Test
     void serverPrefersItsOwnOrderOfProtocols() throws Exception {
         Rig.Running server = rig.server(options + " --alpn h2,http/1.1");
         assertThat(rig.exchange(server, "-alpn http/1.1,h2")).contains("ALPN protocol: h2");

@@ -1,6 +1,7 @@
 package dev.biopair.proxy.keys;
 
 import static dev.biopair.proxy.Rig.expect;
+import static dev.biopair.proxy.Rig.expectReset;
 import static dev.biopair.proxy.Rig.send;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -8,6 +9,8 @@ import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.testkit.Identity;
 import java.net.Socket;
+import javax.net.ssl.SSLSocket;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -51,5 +54,37 @@ class PeerKeysTest extends RigTestBase {
                         .port()),
                 "hello");
         expect(rig.accept(), "hello");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"reset", "end", "end in a record", "alert"})
+    void brokenHandshakeLeadsToNoConnectionOnTheJdksEngine(String fault) throws Exception {
+        Rig.Running client = rig.client(rig.target.getLocalPort(), "");
+        Socket near = rig.connect(client.port());
+        Socket first = rig.accept();
+        assertThat(first.getInputStream().read()).isEqualTo(22);
+        switch (fault) {
+            case "reset" -> Rig.reset(first);
+            case "alert" -> {
+                send(first, "\25\3\3\0\2\2\50");
+                SSLSocket second = rig.tlsServer(rig.accept());
+                rig.background(() -> second.getInputStream().read());
+            }
+            default -> {
+                send(first, fault.equals("end") ? "" : "\26\3\3\0\100\2");
+                first.shutdownOutput();
+            }
+        }
+        expectReset(near);
+        assertThat(client.awaitConnection(1))
+                .contains(fault.equals("alert") ? "not for the target's key" : "handshake failed");
+        rig.assertTargetNotDialled();
+        assertThat(client.proxy().toString()).contains("engine tcnative");
+    }
+
+    @Test
+    void serverThatAsksForCertificatesSaysWhatItLoses() throws Exception {
+        assertThat(rig.server("--cacert ca.pem").awaitLine("using the JDK's engine"))
+                .contains("X25519MLKEM768");
     }
 }

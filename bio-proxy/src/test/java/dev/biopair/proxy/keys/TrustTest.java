@@ -5,25 +5,24 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.biopair.proxy.Pki;
-import dev.biopair.proxy.RigTestBase;
-import dev.biopair.proxy.report.SetupException;
 import dev.biopair.testkit.Identity;
 import java.io.OutputStream;
+import java.math.BigInteger;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.security.KeyStore;
-import java.security.cert.CertificateException;
 import java.security.cert.X509CRL;
 import java.security.cert.X509Certificate;
-import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
 import java.util.stream.Stream;
 import org.bouncycastle.asn1.ASN1Encodable;
 import org.bouncycastle.asn1.ASN1ObjectIdentifier;
 import org.bouncycastle.asn1.x509.BasicConstraints;
+import org.bouncycastle.asn1.x509.CertificatePolicies;
 import org.bouncycastle.asn1.x509.ExtendedKeyUsage;
 import org.bouncycastle.asn1.x509.Extension;
 import org.bouncycastle.asn1.x509.GeneralName;
@@ -31,6 +30,8 @@ import org.bouncycastle.asn1.x509.GeneralSubtree;
 import org.bouncycastle.asn1.x509.KeyPurposeId;
 import org.bouncycastle.asn1.x509.KeyUsage;
 import org.bouncycastle.asn1.x509.NameConstraints;
+import org.bouncycastle.asn1.x509.PolicyConstraints;
+import org.bouncycastle.asn1.x509.PolicyInformation;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
@@ -39,9 +40,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** What a trust file restricts. Where OpenSSL can read the file, it must reach the same verdict. */
-class TrustTest extends RigTestBase {
-    private static final Duration DAY = Duration.ofDays(1);
-
+class TrustTest extends TrustTestBase {
     @ParameterizedTest
     @CsvSource({
         "-addreject clientAuth, false",
@@ -83,16 +82,16 @@ class TrustTest extends RigTestBase {
                 Arguments.of(Pki.authority("root"), null),
                 Arguments.of(Pki.authority("root").expired(), "has expired"),
                 Arguments.of(Pki.authority("root").validFrom(Instant.now().plus(DAY)), "not valid yet"),
-                Arguments.of(root(Extension.nameConstraints, new NameConstraints(others, null)), "name constraints"),
+                Arguments.of(root(Extension.nameConstraints, new NameConstraints(others, null)), "permitted"),
                 Arguments.of(root(Extension.nameConstraints, new NameConstraints(null, others)), null),
-                Arguments.of(root(Extension.basicConstraints, new BasicConstraints(0)), "chain of this length"),
+                Arguments.of(root(Extension.basicConstraints, new BasicConstraints(0)), "path length"),
                 Arguments.of(root(Extension.basicConstraints, new BasicConstraints(1)), null),
-                Arguments.of(root(Extension.basicConstraints, new BasicConstraints(false)), "chain of this length"),
-                Arguments.of(root(Extension.keyUsage, new KeyUsage(KeyUsage.cRLSign)), "may not sign"),
+                Arguments.of(root(Extension.basicConstraints, new BasicConstraints(false)), "Not a CA"),
+                Arguments.of(root(Extension.keyUsage, new KeyUsage(KeyUsage.cRLSign)), "key signing"),
                 Arguments.of(
                         root(Extension.extendedKeyUsage, new ExtendedKeyUsage(KeyPurposeId.id_kp_serverAuth)),
                         "not trusted for"),
-                Arguments.of(root(Extension.biometricInfo, new BasicConstraints(0)), "not understood"));
+                Arguments.of(root(Extension.biometricInfo, new BasicConstraints(0)), "critical extension"));
     }
 
     @ParameterizedTest
@@ -174,10 +173,10 @@ class TrustTest extends RigTestBase {
     }
 
     @Test
-    void restrictionThatCannotBeReadIsAFault() throws Exception {
+    void restrictionThatCannotBeReadLetsNobodyIn() throws Exception {
         Identity impostor = Identity.authority("bio-pair test CA");
         Path file = Pki.write(rig.file("trust.pem"), Identity.CA.certificate(), Pki.revocationList(impostor, DAY));
-        assertThatThrownBy(this::trust).hasMessageContaining("is not signed by that authority");
+        assertThat(refusal(Identity.CLIENT)).contains("is not signed by its issuer's key");
         String pem = Files.readString(file);
         Files.writeString(file, pem.replace("-----BEGIN X509 CRL", "BEGIN X509 CRL"));
         assertThatThrownBy(this::trust).hasMessageContaining("no BEGIN line");
@@ -210,32 +209,116 @@ class TrustTest extends RigTestBase {
     @Test
     void readsTheJdksOwnStore() throws Exception {
         Files.copy(Path.of(System.getProperty("java.home"), "lib/security/cacerts"), rig.file("trust.pem"));
-        assertThat(trust().authorities()).containsExactlyInAnyOrderElementsOf(Trust.systemRoots());
+        assertThat(trust().authorities())
+                .containsExactlyInAnyOrderElementsOf(
+                        List.of(TlsFiles.systemManager().getAcceptedIssuers()));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"alice, true", "db.example.test, true", "db.other.test, false"})
+    void onlyALeafsCommonNameWithADotIsTakenForADnsName(String name, boolean accepted) throws Exception {
+        Identity root = constrainedRoot();
+        Identity middle = Pki.authority("corp-PKI01-CA").signedBy(root);
+        Identity leaf = Pki.leaf("CN=" + name).signedBy(middle);
+        assertThat(refusal(leaf, middle) == null)
+                .isEqualTo(openSslAccepts("", leaf, middle))
+                .isEqualTo(accepted);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"redis, redis", "*.other.test, db.other.test"})
+    void commonNameThatStandsForTheHostIsConstrained(String name, String host) throws Exception {
+        X509Certificate[] chain = {
+            Pki.leaf("CN=" + name).signedBy(constrainedRoot()).certificate()
+        };
+        assertThatThrownBy(() -> trust(Purpose.SERVERS).check(chain, host, Instant.now()))
+                .hasMessageContaining("name constraints");
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            -newkey ec -pkeyopt ec_paramgen_curve:brainpoolP256r1 -addext basicConstraints=CA:true | -sha256 |
+            -newkey rsa:1024 -md5  | -sha1   |
+            -newkey rsa:1024       | -md5    | too weak
+            -newkey ec -pkeyopt ec_paramgen_curve:P-192 | -sha256 | too weak
+            -newkey rsa:512        | -sha256 | too weak
+            """)
+    void oldAndRareRootsServeUnlessTheyAreWeak(String root, String digest, String cause) throws Exception {
+        rig.openssl("req -x509 -config /dev/null -nodes -subj /CN=root -keyout root-key.pem -out trust.pem " + root);
+        rig.openssl(
+                "req -x509 -config /dev/null -key key.pem -subj /CN=leaf -CA trust.pem -CAkey root-key.pem -out leaf.pem "
+                        + digest);
+        List<X509Certificate> chain =
+                new KeyFile(rig.file("leaf.pem"), Files.readAllBytes(rig.file("leaf.pem")), "").certificates();
+        assertThat(String.valueOf(refusal(Purpose.CLIENTS, chain))).contains(String.valueOf(cause));
+    }
+
+    @Test
+    void differsFromOpenSslAsTheManualSays() throws Exception {
+        Identity root = Pki.authority("root").selfSigned();
+        Identity middle = Pki.authority("middle").signedBy(root);
+        Identity leaf = middle.issue("client");
+        Pki.write(rig.file("trust.pem"), middle.certificate());
+        assertOnlyWeAccept(leaf);
+
+        Pki.write(rig.file("trust.pem"), root.certificate());
+        assertOnlyWeAccept(Pki.leaf("CN=any")
+                .with(Extension.extendedKeyUsage, new ExtendedKeyUsage(KeyPurposeId.anyExtendedKeyUsage))
+                .signedBy(root));
+        assertOnlyWeAccept(leaf, Pki.named(middle).keyOf(middle).signedBy(Identity.CA), middle);
+
+        Identity strict = Pki.authority("strict")
+                .with(Extension.policyConstraints, new PolicyConstraints(BigInteger.ZERO, null))
+                .signedBy(root);
+        assertThat(refusal(strict.issue("client"), strict)).contains("policy");
+        assertThat(openSslAccepts("", strict.issue("client"), strict)).isTrue();
+    }
+
+    @Test
+    void requiredPolicyIsMetUnderARootThatNamesNone() throws Exception {
+        CertificatePolicies policy =
+                new CertificatePolicies(new PolicyInformation(new ASN1ObjectIdentifier("2.999.1")));
+        Identity strict = Pki.authority("strict")
+                .with(Extension.certificatePolicies, policy)
+                .with(Extension.policyConstraints, new PolicyConstraints(BigInteger.ZERO, null))
+                .signedBy(Identity.CA);
+        Pki.write(rig.file("trust.pem"), Identity.CA.certificate());
+        assertThat(refusal(
+                        Pki.leaf("CN=x")
+                                .with(Extension.certificatePolicies, policy)
+                                .signedBy(strict),
+                        strict))
+                .isNull();
+    }
+
+    @Test
+    void searchForAPathIsLimited() throws Exception {
+        Pki.write(rig.file("trust.pem"), Identity.CA.certificate());
+        List<Identity> chain = new ArrayList<>(List.of(Identity.authority("stranger")));
+        for (int level = 0; level < 10; level++) {
+            Identity issuer = chain.get(0);
+            Identity link = Pki.authority("level " + level).signedBy(issuer);
+            for (int copy = 0; copy < 5; copy++) {
+                chain.add(0, Pki.named(link).keyOf(link).signedBy(issuer));
+            }
+        }
+        assertThat(refusal(chain.toArray(Identity[]::new))).contains("no certification path");
+    }
+
+    private void assertOnlyWeAccept(Identity... chain) throws Exception {
+        assertThat(refusal(chain)).isNull();
+        assertThat(openSslAccepts("", chain)).isFalse();
+    }
+
+    private Identity constrainedRoot() throws Exception {
+        GeneralSubtree[] domain = {new GeneralSubtree(new GeneralName(GeneralName.dNSName, "example.test"))};
+        Identity root = root(Extension.nameConstraints, new NameConstraints(domain, null))
+                .selfSigned();
+        Pki.write(rig.file("trust.pem"), root.certificate());
+        return root;
     }
 
     private static Pki root(ASN1ObjectIdentifier extension, ASN1Encodable value) throws Exception {
         return Pki.authority("root").with(extension, value);
-    }
-
-    private Trust trust() throws SetupException {
-        TlsFiles files = new TlsFiles(List.of(), List.of(), rig.file("trust.pem"), List.of(), new Password(null, ""));
-        return files.trust(Snapshot.of(files.paths()), Purpose.CLIENTS);
-    }
-
-    private String refusal(Identity... chain) throws SetupException {
-        try {
-            trust().check(Stream.of(chain).map(Identity::certificate).toArray(X509Certificate[]::new), Instant.now());
-            return null;
-        } catch (CertificateException e) {
-            return e.getMessage();
-        }
-    }
-
-    private boolean openSslAccepts(String options, Identity... chain) throws Exception {
-        Pki.write(
-                rig.file("chain.pem"),
-                Stream.of(chain).map(Identity::certificate).toArray());
-        String verify = "verify -purpose sslclient -no-CApath -no-CAstore -CAfile trust.pem -untrusted chain.pem ";
-        return rig.run("openssl", verify + options + " chain.pem").awaitExit() == 0;
     }
 }

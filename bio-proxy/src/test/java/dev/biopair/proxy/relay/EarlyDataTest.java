@@ -13,6 +13,7 @@ import dev.biopair.proxy.keys.TlsPolicy;
 import dev.biopair.proxy.keys.TlsVersion;
 import dev.biopair.proxy.net.Address;
 import dev.biopair.proxy.net.Dialer;
+import dev.biopair.proxy.net.KeepAlive;
 import dev.biopair.proxy.net.Transport;
 import dev.biopair.proxy.report.Log;
 import io.netty.buffer.Unpooled;
@@ -50,7 +51,8 @@ class EarlyDataTest extends RigTestBase {
         TlsPolicy policy = new TlsPolicy(
                 null, List.of(), TlsVersion.V1_2, Ciphers.DEFAULT, AllowedNames.ALL, TlsPolicy.Tcnative.NEVER);
         Contexts contexts = rig.keep(new Contexts(files, policy, log));
-        Route route = new Route(role, contexts, dialer, Duration.ZERO, Duration.ZERO, false, false, false);
+        Route route = new Route(
+                role, contexts, dialer, Duration.ZERO, Duration.ZERO, new KeepAlive(null), false, false, false);
         byte[] data = Rig.payload(3 * PIECE);
         accepted.eventLoop()
                 .submit(() -> {

@@ -21,6 +21,7 @@ import java.util.Map;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Against HAProxy on both sides, and nginx as the target. */
@@ -73,6 +74,26 @@ class ProxyProtocolTest extends RigTestBase {
             send(socket, "PROXY " + addresses.getKey() + " 1234 443\r\n");
             assertThat(get(rig.tls(socket, Tls.V12))).endsWith("\n" + addresses.getValue() + " 1234 443");
         }
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "TCP4 192.0.2.1 192.0.2.2 0 0, client=192.0.2.1:0 ",
+        "TCP6 ::1 ::2 65535 0, client=[::1]:65535",
+        "UNKNOWN ::1 ::2 0 0, tls=TLSv1.3",
+        "TCP4 192.0.2.1 192.0.2.2 65536 1, malformed",
+        "TCP4 ::1 ::2 1 1, malformed",
+        "TCP4 192.0.2.1 192.0.2.2 1, malformed"
+    })
+    void portsOfVersion1RunFrom0To65535(String fields, String logged) throws Exception {
+        Rig.Running server = rig.server("--accept-proxy-protocol");
+        Socket socket = rig.connect(server.port());
+        send(socket, "PROXY " + fields + "\r\n");
+        if (!logged.equals("malformed")) {
+            rig.tls(socket, Tls.V13);
+            Rig.reset(rig.accept());
+        }
+        assertThat(server.awaitConnection(1)).contains(logged);
     }
 
     @Test
