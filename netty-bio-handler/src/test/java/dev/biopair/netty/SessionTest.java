@@ -140,7 +140,9 @@ class SessionTest extends HandlerTestBase {
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void aRenegotiationGivesANewSession(boolean full) {
-        makeContexts(Tls.JDK12);
+        // Without ALPN, since Netty asserts that it selects a protocol only once.
+        clientContext = Tls.JDK12.client();
+        serverContext = Tls.build(Tls.JDK12.serverBuilder(SERVER));
         connect(
                 client().allowRenegotiation(true),
                 BioPairHandler.tlsServer(serverContext).allowRenegotiation(true));
