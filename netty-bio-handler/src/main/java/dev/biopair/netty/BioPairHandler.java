@@ -22,7 +22,6 @@ import dev.biopair.netty.internal.pump.Dispatch;
 import dev.biopair.netty.internal.pump.Pump;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
-import io.netty.channel.ChannelDuplexHandler;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
@@ -73,14 +72,13 @@ import org.jspecify.annotations.Nullable;
  * the pipeline, so they overtake a write that a handler above has queued, as {@code ChunkedWriteHandler} does. Call them
  * from that write's listener: after {@code detach()} it would leave in clear.
  */
-public final class BioPairHandler extends ChannelDuplexHandler {
+public final class BioPairHandler extends PumpedHandler {
     private final BioFilter filter;
     private final Options options;
     private final Outcomes outcomes = new Outcomes();
     private PeerChecks checks;
     private volatile @Nullable TlsSession session;
-    private volatile @Nullable ChannelHandlerContext context;
-    private @Nullable Pump pump;
+
     private @Nullable BioPairSslHandler adapter;
 
     private BioPairHandler(BioFilter filter, Options options, PeerChecks checks) {
@@ -234,7 +232,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     /** {@return a snapshot of the counters} Taken off the event loop, its values may lag a little, and be from slightly different moments. */
     public Counters counters() {
-        return context == null ? Counters.NONE : new Counters(pump().counters());
+        return isAdded() ? new Counters(pump().counters()) : Counters.NONE;
     }
 
     /** {@return the most plaintext that an outgoing record holds} The filter must be TLS. */
@@ -332,123 +330,17 @@ public final class BioPairHandler extends ChannelDuplexHandler {
 
     /** The adapter has a policy of its own, so that merely making one changes nothing. */
     void added(ChannelHandlerContext ctx, Supplier<Policy> policy) {
-        if (context != null) {
-            throw new IllegalStateException("add a BioPairHandler or its adapter, not both, and to one pipeline only");
-        }
-        pump = new Pump(ctx, filter, policy, this::checkSession, outcomes);
-        context = ctx;
-        pump.added();
-    }
-
-    @Override
-    public void handlerRemoved(ChannelHandlerContext ctx) {
-        if (ctx.equals(context)) {
-            pump().removed();
-        }
-    }
-
-    @Override
-    public void channelRegistered(ChannelHandlerContext ctx) {
-        pump().registered(true);
-        ctx.fireChannelRegistered();
-    }
-
-    @Override
-    public void channelUnregistered(ChannelHandlerContext ctx) {
-        pump().registered(false);
-        ctx.fireChannelUnregistered();
-    }
-
-    @Override
-    public void channelActive(ChannelHandlerContext ctx) {
-        ctx.fireChannelActive();
-        pump().run();
-    }
-
-    @Override
-    public void channelInactive(ChannelHandlerContext ctx) {
-        pump().inactive();
-        ctx.fireChannelInactive();
-    }
-
-    @Override
-    public void channelRead(ChannelHandlerContext ctx, Object message) {
-        if (message instanceof ByteBuf bytes) {
-            pump().received(bytes);
-        } else {
-            ctx.fireChannelRead(message);
-        }
-    }
-
-    @Override
-    public void channelReadComplete(ChannelHandlerContext ctx) {
-        pump().readComplete();
-    }
-
-    @Override
-    public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
-        pump().userEvent(event);
-    }
-
-    @Override
-    public void exceptionCaught(ChannelHandlerContext ctx, Throwable cause) {
-        pump().transportFailed(cause);
-    }
-
-    @Override
-    public void read(ChannelHandlerContext ctx) {
-        pump().read();
-    }
-
-    @Override
-    public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
-        pump().write(message, promise);
-    }
-
-    @Override
-    public void flush(ChannelHandlerContext ctx) {
-        pump().flush();
-    }
-
-    @Override
-    public void close(ChannelHandlerContext ctx, ChannelPromise promise) {
-        close(false, promise);
-    }
-
-    /** TLS cannot outlive its connection, so this closes. */
-    @Override
-    public void disconnect(ChannelHandlerContext ctx, ChannelPromise promise) {
-        close(ctx, promise);
+        start(ctx, () -> new Pump(ctx, filter, policy, this::checkSession, outcomes));
     }
 
     PeerChecks checks() {
         return checks;
     }
 
-    void close(boolean flushFirst, ChannelPromise promise) {
-        if (promise.setUncancellable()) {
-            pump().call(Event.CLOSE, flushFirst, promise);
-        }
-    }
-
-    /** Makes a call that flushes, once the writes that came before it have arrived. */
-    ChannelFuture behindWrites(Event call, ChannelPromise promise) {
-        Dispatch.behindWrites(context(), promise, () -> pump().call(call, true, promise));
-        return promise;
-    }
-
     Future<Channel> renegotiate(Promise<Channel> promise) {
         TlsEndpoint tls = tls();
         Dispatch.now(context(), promise, () -> pump().renegotiate(tls, promise));
         return promise;
-    }
-
-    ChannelHandlerContext context() {
-        ChannelHandlerContext ctx = context;
-        if (ctx == null) {
-            throw new IllegalStateException("the handler has not been added to the pipeline of a registered channel");
-        }
-        return ctx;
     }
 
     private void checkSession() throws Exception {
@@ -470,10 +362,6 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             // TLS 1.3 has no further handshake, so an idle connection need not keep its checks.
             checks = PeerChecks.NONE;
         }
-    }
-
-    private Pump pump() {
-        return requireNonNull(pump);
     }
 
     private TlsEndpoint established() {

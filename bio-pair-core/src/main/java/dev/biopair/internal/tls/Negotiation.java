@@ -51,8 +51,8 @@ public final class Negotiation {
 
     /** The engine had begun its handshake under another handler. */
     void takenOver() {
-        if (mayShareRandoms() && mayHaveResumed()) {
-            SharedRandoms.distrust(engine);
+        if (mayShareRandoms() && SharedRandoms.handshakeSession(engine) != null) {
+            SharedRandoms.distrustFirst(engine);
         }
     }
 
@@ -110,6 +110,9 @@ public final class Negotiation {
                 : Sessions.renegotiated(engine, requireNonNull(session), weSpokeLast == engine.getUseClientMode());
         hellos = null;
         session = agreed;
+        if (mayShareRandoms()) {
+            SharedRandoms.choose(engine, agreed.isResumed());
+        }
         return agreed;
     }
 
@@ -120,11 +123,5 @@ public final class Negotiation {
         return Exporters.jdkExports()
                 && !tls13
                 && EnumSet.of(EngineKind.JDK, EngineKind.UNKNOWN).contains(EngineKind.of(engine));
-    }
-
-    /** Whether the hellos are past, and did not show a full handshake. */
-    private boolean mayHaveResumed() {
-        HelloReader seen = requireNonNull(hellos);
-        return SharedRandoms.handshakeSession(engine) != null && (seen.serverRandom() == null || seen.isResumed());
     }
 }

@@ -23,7 +23,22 @@ import org.jspecify.annotations.Nullable;
  * neither fingerprint is known to be right, and none is kept.
  */
 final class SharedRandoms {
-    private static final Map<SSLEngine, byte[]> FINGERPRINTS = Collections.synchronizedMap(new WeakHashMap<>());
+    private static final Map<SSLEngine, Fingerprints> FINGERPRINTS = Collections.synchronizedMap(new WeakHashMap<>());
+
+    /**
+     * A resumed session has its secret when its randoms are stored, and may be shared from then on, so the first fingerprint is
+     * the right one. A new session gets its secret later, and is not shared until the handshake ends, so the last one is.
+     */
+    private static final class Fingerprints {
+        final byte[] first;
+        final byte[] last;
+
+        Fingerprints(byte[] first, byte[] last) {
+            this.first = first;
+            this.last = last;
+        }
+    }
+
     private static final byte[] UNKNOWN = {};
 
     /** The tasks that are running, by session id. */
@@ -33,11 +48,9 @@ final class SharedRandoms {
 
     private SharedRandoms() {}
 
-    /** Returns a task that runs the given one, and takes the fingerprint if this handshake has none yet. */
+    /** Returns a task that runs the given one, and then takes a fingerprint. */
     static Runnable fingerprinting(Runnable task, SSLEngine engine, byte[] sessionId) {
-        if (FINGERPRINTS.containsKey(engine)) {
-            return task;
-        }
+
         // A hello without an id resumes no session that another connection has, so it gets a key of its own.
         Object key = sessionId.length > 0 ? ByteBuffer.wrap(sessionId) : new Object();
         return () -> {
@@ -46,7 +59,11 @@ final class SharedRandoms {
                 task.run();
                 byte[] fingerprint = fingerprint(handshakeSession(engine));
                 if (fingerprint != null) {
-                    FINGERPRINTS.put(engine, requireNonNull(RUNNING.get(key)).overlapped ? UNKNOWN : fingerprint);
+                    byte[] first = requireNonNull(RUNNING.get(key)).overlapped ? UNKNOWN : fingerprint;
+                    FINGERPRINTS.merge(
+                            engine,
+                            new Fingerprints(first, fingerprint),
+                            (earlier, now) -> new Fingerprints(earlier.first, now.last));
                 }
             } finally {
                 RUNNING.computeIfPresent(
@@ -70,20 +87,29 @@ final class SharedRandoms {
     }
 
     /** The engine may have stored the randoms of a resumption before we were there to take their fingerprint. */
-    static void distrust(SSLEngine engine) {
-        FINGERPRINTS.put(engine, UNKNOWN);
+    static void distrustFirst(SSLEngine engine) {
+        FINGERPRINTS.put(engine, new Fingerprints(UNKNOWN, UNKNOWN));
+    }
+
+    /** The handshake has ended. From now on, both fingerprints are the one that is right. */
+    static void choose(SSLEngine engine, boolean resumed) {
+        FINGERPRINTS.computeIfPresent(
+                engine,
+                (key, taken) -> resumed
+                        ? new Fingerprints(taken.first, taken.first)
+                        : new Fingerprints(taken.last, taken.last));
     }
 
     static void requireOwn(SSLEngine engine, SSLSession session) throws SSLException {
-        byte[] taken = FINGERPRINTS.getOrDefault(engine, UNKNOWN);
-        if (!MessageDigest.isEqual(taken, fingerprint(session))) {
+        Fingerprints taken = FINGERPRINTS.get(engine);
+        if (taken == null || taken.first != taken.last || !MessageDigest.isEqual(taken.last, fingerprint(session))) {
             throw new SSLException(
                     "another connection may have resumed this TLS 1.2 session since, and the JDK would export"
                             + " that connection's keys. Export sooner, use TLS 1.3, or turn resumption off");
         }
     }
 
-    /** Null if the session cannot export yet, or needs no fingerprint. */
+    /** Null if the session cannot export, or needs no fingerprint. */
     private static byte @Nullable [] fingerprint(@Nullable SSLSession session) {
         if (session == null
                 || !Exporters.hasJdkExporter(session)
@@ -92,7 +118,7 @@ final class SharedRandoms {
         }
         try {
             return Exporters.fromJdk(session, "EXPERIMENTAL bio-pair fingerprint", null, 16);
-        } catch (SSLException noMasterSecretYet) {
+        } catch (SSLException refused) {
             return null;
         }
     }
