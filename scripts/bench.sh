@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Runs the benchmarks and writes benchmarks/target/results.md and speed.svg. Leave the machine idle meanwhile.
 # Usage: scripts/bench.sh [JVMs [section ...]]
-# Sections: sockets two-loops latency stream host cells handshakes memory pair scaling. host needs h2load.
+# Sections: programs sockets two-loops latency stream cells handshakes memory pair scaling.
+# programs needs h2load and redis-server.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -50,6 +50,23 @@ public interface BioFilter extends AutoCloseable {
     Need read(Consumer<ByteBuf> sink) throws IOException;
 
     /**
+     * As {@link #read}, but appends the plaintext to a buffer. A filter overrides this if it can save the copy.
+     *
+     * @param target stays the caller's; it is grown if it must be
+     * @return as {@code read} does
+     * @throws IOException as {@code read} does
+     */
+    default Need readInto(ByteBuf target) throws IOException {
+        return read(plaintext -> {
+            try {
+                target.writeBytes(plaintext, plaintext.readerIndex(), plaintext.readableBytes());
+            } finally {
+                plaintext.release();
+            }
+        });
+    }
+
+    /**
      * Encodes some of the source, such as one TLS record's worth, and advances its reader index. Unless the call needs
      * nothing, repeat it, even if no byte is left to read.
      *

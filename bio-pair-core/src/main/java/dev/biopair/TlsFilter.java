@@ -193,6 +193,11 @@ public final class TlsFilter implements TlsEndpoint {
         return connection().read(sink);
     }
 
+    @Override
+    public Need readInto(ByteBuf target) throws IOException {
+        return connection().canReadInto(target) ? connection().readInto(target) : TlsEndpoint.super.readInto(target);
+    }
+
     /** {@inheritDoc} It completes the opening handshake first, if that is still to do. */
     @Override
     public Need write(ByteBuf source) throws IOException {

@@ -40,6 +40,7 @@ final class Comparison {
                 .measurementIterations(MEASURED_TURNS * count)
                 .measurementTime(TimeValue.milliseconds(ITERATION_MILLIS))
                 .addProfiler(GCProfiler.class)
+                .addProfiler(LoopTime.class)
                 .shouldFailOnError(true)
                 .verbosity(VerboseMode.SILENT)
                 .jvmArgs(
@@ -89,7 +90,10 @@ final class Comparison {
                 .toArray();
     }
 
+    /** The processor time of the measured event loop if the workloads have one, and otherwise the time that passed. */
     private static double time(IterationResult result) {
-        return result.getPrimaryResult().getScore();
+        double ofLoop =
+                requireNonNull(result.getSecondaryResults().get(LoopTime.LABEL)).getScore();
+        return ofLoop > 0 ? ofLoop : result.getPrimaryResult().getScore();
     }
 }

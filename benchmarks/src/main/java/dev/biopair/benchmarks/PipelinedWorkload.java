@@ -12,17 +12,13 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelInitializer;
 import io.netty.channel.EventLoop;
 import io.netty.channel.EventLoopGroup;
-import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
-import io.netty.handler.codec.LengthFieldPrepender;
 import io.netty.handler.flush.FlushConsolidationHandler;
 import java.net.InetAddress;
-import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 
 /** Length-prefixed requests and replies on a loopback socket, with a {@code writeAndFlush} for each message. */
 final class PipelinedWorkload implements Workload {
     private static final ByteBufAllocator ALLOCATOR = ByteBufAllocator.DEFAULT;
-    private static final int REQUEST_SIZE = 32;
 
     private final Stack stack;
     private final Pipelining load;
@@ -55,10 +51,7 @@ final class PipelinedWorkload implements Workload {
 
     @Override
     public void run() throws InterruptedException {
-        client.eventLoop().execute(() -> requester.begin(client));
-        if (!requester.complete.tryAcquire(30, TimeUnit.SECONDS)) {
-            throw new IllegalStateException("not all replies arrived whole");
-        }
+        requester.run(client);
     }
 
     /** The nanoseconds from each request of the last run to its reply. */
@@ -80,9 +73,8 @@ final class PipelinedWorkload implements Workload {
                 if (stack == Stack.TUNED) {
                     channel.pipeline().addLast(new FlushConsolidationHandler(256, true));
                 }
-                channel.pipeline()
-                        .addLast(new LengthFieldBasedFrameDecoder(load.replySize + 4, 0, 4, 0, 4))
-                        .addLast(new LengthFieldPrepender(4), application);
+                Requester.frame(channel, load);
+                channel.pipeline().addLast(application);
             }
         };
     }
@@ -98,51 +90,6 @@ final class PipelinedWorkload implements Workload {
         public void channelRead(ChannelHandlerContext ctx, Object request) {
             ((ByteBuf) request).release();
             ctx.writeAndFlush(reply.retainedSlice());
-        }
-    }
-
-    /** Sends a new request for each reply, until it has sent them all. */
-    private static final class Requester extends ChannelInboundHandlerAdapter {
-        final Semaphore complete = new Semaphore(0);
-        final long[] latencies;
-        private final ByteBuf request = Sources.direct(ALLOCATOR, REQUEST_SIZE);
-        private final Pipelining load;
-        private int sent;
-        private int answered;
-
-        Requester(Pipelining load) {
-            this.load = load;
-            latencies = new long[load.requests];
-        }
-
-        void begin(Channel channel) {
-            sent = 0;
-            answered = 0;
-            while (sent < load.inFlight) {
-                channel.write(nextRequest());
-            }
-            // One flush, so that filling the window does not weigh on the steady state.
-            channel.flush();
-        }
-
-        private ByteBuf nextRequest() {
-            latencies[sent++] = -System.nanoTime();
-            return request.retainedSlice();
-        }
-
-        @Override
-        public void channelRead(ChannelHandlerContext ctx, Object message) {
-            ByteBuf reply = (ByteBuf) message;
-            boolean whole = reply.readableBytes() == load.replySize;
-            reply.release();
-            if (whole) {
-                latencies[answered++] += System.nanoTime();
-            }
-            if (sent < load.requests) {
-                ctx.writeAndFlush(nextRequest());
-            } else if (answered == load.requests) {
-                complete.release();
-            }
         }
     }
 }

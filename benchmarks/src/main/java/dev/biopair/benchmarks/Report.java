@@ -23,7 +23,7 @@ import org.openjdk.jmh.runner.RunnerException;
 public final class Report {
     private static final List<Engine> ENGINES = List.of(Engine.JDK, Engine.TCNATIVE);
     private static final List<Stack> TWO = List.of(Stack.SSL_HANDLER, Stack.OURS);
-    private static final List<Stack> THREE = List.of(Stack.SSL_HANDLER, Stack.TUNED, Stack.OURS);
+    private static final List<Stack> THREE = List.of(Stack.SSL_HANDLER, Stack.TUNED, Stack.FASTEST);
 
     private interface Section {
         void run() throws Exception;
@@ -39,11 +39,12 @@ public final class Report {
     public static void main(String[] arguments) throws Exception {
         Report report = new Report(arguments.length > 0 ? Integer.parseInt(arguments[0]) : 3);
         Map<String, Section> sections = new LinkedHashMap<>();
+        sections.put("programs", report::programs);
         sections.put("sockets", () -> report.sockets(Loops.ONE_NIO));
         sections.put("two-loops", () -> report.sockets(Loops.TWO_EPOLL));
         sections.put("latency", report::latency);
         sections.put("stream", report::stream);
-        sections.put("host", report::host);
+
         sections.put("cells", report::cells);
         sections.put("handshakes", report::handshakes);
         sections.put("memory", report::memory);
@@ -85,7 +86,7 @@ public final class Report {
     private void latency() throws InterruptedException {
         out.header("engine", "in flight, reply size", "plain", "tuned", "ours");
         for (Engine engine : ENGINES) {
-            for (Pipelining load : List.of(Pipelining.LONE, Pipelining.SMALL, Pipelining.LARGE)) {
+            for (Pipelining load : List.of(Pipelining.LONE, Pipelining.SMALL)) {
                 Stream<String> figures = Latency.measure(THREE, engine, load).stream()
                         .map(latency -> whole(latency.p50()) + " / " + whole(latency.p99()));
                 out.row(Stream.concat(Stream.of(name(engine), load.label), figures)
@@ -99,7 +100,8 @@ public final class Report {
         List<Double> ratios = new ArrayList<>();
         for (Engine engine : ENGINES) {
             for (Exchange exchange : Exchange.values()) {
-                Comparison cell = compare(TWO, 6, "stream:%s:" + engine + ":" + exchange);
+                Comparison cell =
+                        compare(List.of(Stack.SSL_HANDLER, Stack.FASTEST), 6, "stream:%s:" + engine + ":" + exchange);
                 out.row(name(engine), exchange.label, figure(cell.micros(1)), ratio(cell, 1, 0));
                 ratios.add(cell.ratio(1, 0));
             }
@@ -107,20 +109,28 @@ public final class Report {
         out.row("geometric mean", "", "", figure(geometricMean(ratios)));
     }
 
-    private void host() throws RunnerException {
-        out.header("engine", "answers", "requests a second: SslHandler", "switched", "speed ratio");
-        for (Engine engine : ENGINES) {
-            for (ReactorWorkload.Load load : ReactorWorkload.Load.values()) {
-                Comparison both =
-                        compare(List.of(Stack.SSL_HANDLER, Stack.ADAPTER), 6, "reactor:%s:" + engine + ":" + load);
-                out.row(
-                        name(engine),
-                        load.label,
-                        whole(1e6 * load.requests / both.micros(0)),
-                        whole(1e6 * load.requests / both.micros(1)),
-                        ratio(both, 1, 0));
+    private void programs() throws RunnerException {
+        out.header(
+                "program",
+                "SslHandler, µs a request",
+                "with the options: over plain",
+                "over tuned",
+                "defaults: over plain");
+        List<Double> overPlain = new ArrayList<>();
+        for (RealProgram program : RealProgram.values()) {
+            Comparison all = compare(
+                    List.of(Stack.SSL_HANDLER, Stack.TUNED, Stack.FASTEST, Stack.ADAPTER), 12, "program:%s:" + program);
+            out.row(
+                    program.label,
+                    figure(all.micros(0) / program.requests),
+                    ratio(all, 2, 0),
+                    ratio(all, 2, 1),
+                    ratio(all, 3, 0));
+            if (program != RealProgram.GRPC) {
+                overPlain.add(all.ratio(2, 0));
             }
         }
+        out.row("geometric mean, without gRPC", "", figure(geometricMean(overPlain)), "", "");
     }
 
     private void cells() throws RunnerException {
@@ -156,19 +166,27 @@ public final class Report {
     }
 
     private void memory() throws InterruptedException {
-        out.header("engine", "connection", "heap, B: SslHandler", "ours", "pooled, B: SslHandler", "ours");
+        out.header(
+                "engine", "connection", "heap, B: SslHandler", "handler", "adapter", "pooled, B: SslHandler", "ours");
         for (Engine engine : ENGINES) {
             // The first connections load classes and fill caches.
-            Footprint.measure(Stack.SSL_HANDLER, engine, Footprint.Load.TINY);
-            Footprint.measure(Stack.OURS, engine, Footprint.Load.TINY);
+            for (Stack stack : List.of(Stack.SSL_HANDLER, Stack.OURS, Stack.ADAPTER)) {
+                Footprint.measure(stack, engine, Footprint.Load.TINY);
+            }
             for (Footprint.Load load : Footprint.Load.values()) {
-                Footprint.Bytes stock = Footprint.measure(Stack.SSL_HANDLER, engine, load);
+                Footprint.Bytes nettys = Footprint.measure(Stack.SSL_HANDLER, engine, load);
                 Footprint.Bytes ours = Footprint.measure(Stack.OURS, engine, load);
+                String adapter = load == Footprint.Load.IDLE
+                        ? whole(Footprint.measure(Stack.ADAPTER, engine, load).heap())
+                        : "";
                 out.row(
                         name(engine),
                         load.label,
-                        format("%,d | %,d", stock.heap(), ours.heap()),
-                        format("%,d | %,d", stock.pooled(), ours.pooled()));
+                        whole(nettys.heap()),
+                        whole(ours.heap()),
+                        adapter,
+                        whole(nettys.pooled()),
+                        whole(ours.pooled()));
             }
         }
     }
@@ -183,7 +201,7 @@ public final class Report {
 
     private void scaling() throws RunnerException {
         out.header("ten times the", "takes this many times as long");
-        for (String work : List.of("bytes", "writes", "fragments")) {
+        for (String work : List.of("bytes", "writes", "fragments", "parts")) {
             out.row(work, ratio(compare(List.of(10, 1), 6, "scaling:" + work + ":%s"), 1, 0));
         }
     }

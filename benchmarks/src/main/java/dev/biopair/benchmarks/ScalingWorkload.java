@@ -2,9 +2,10 @@ package dev.biopair.benchmarks;
 
 import dev.biopair.testkit.Engine;
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.CompositeByteBuf;
 import io.netty.buffer.PooledByteBufAllocator;
 
-/** Work of three kinds at a chosen scale, to show that cost follows it. */
+/** Work of several kinds at a chosen scale, to show that cost follows it. */
 final class ScalingWorkload {
     private final MemoryLink link =
             new MemoryLink(Stack.OURS, Contexts.of(Engine.TCNATIVE), PooledByteBufAllocator.DEFAULT, 443);
@@ -20,8 +21,18 @@ final class ScalingWorkload {
             case "bytes" -> () -> link.transfer(source.slice(0, scale * 100_000), 1);
             case "writes" -> () -> link.transfer(source.slice(0, 16), scale * 1000);
             case "fragments" -> this::oneRecordByteByByte;
+            case "parts" -> this::oneCompositeOfManyParts;
             default -> throw new IllegalArgumentException("no such work: " + work);
         };
+    }
+
+    private void oneCompositeOfManyParts() {
+        CompositeByteBuf parts = source.alloc().compositeBuffer(Integer.MAX_VALUE);
+        for (int i = 0; i < scale * 1000; i++) {
+            parts.addComponent(true, source.retainedSlice(0, 1000));
+        }
+        link.transfer(parts, 1);
+        parts.release();
     }
 
     private void oneRecordByteByByte() {

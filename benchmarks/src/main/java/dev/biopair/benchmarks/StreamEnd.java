@@ -21,6 +21,8 @@ final class StreamEnd extends EmbeddedChannel {
 
     /** Reads all that the peer has sent, as a transport's read loop does, and returns whether there was any. */
     boolean readFrom(StreamEnd peer) {
+        // The peer's round of its event loop ends before its bytes can be read.
+        peer.runPendingTasks();
         boolean any = peer.sent.isReadable();
         while (peer.sent.isReadable()) {
             reads.reset(config());

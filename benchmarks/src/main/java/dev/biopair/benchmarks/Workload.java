@@ -23,9 +23,7 @@ interface Workload {
                         Loops.valueOf(part[4]));
             case "stream" ->
                 new StreamWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]), Exchange.valueOf(part[3]));
-            case "reactor" ->
-                new ReactorWorkload(
-                        Stack.valueOf(part[1]), Engine.valueOf(part[2]), ReactorWorkload.Load.valueOf(part[3]));
+            case "program" -> RealProgram.valueOf(part[2]).on(Stack.valueOf(part[1]));
             case "engines" -> new EnginesWorkload(Engine.valueOf(part[1]), Shape.valueOf(part[2]));
             case "socket" -> new SocketWorkload(Stack.valueOf(part[1]), Engine.valueOf(part[2]));
             case "handshake" ->

@@ -235,6 +235,11 @@ public final class BioPairHandler extends PumpedHandler {
         return isAdded() ? new Counters(pump().counters()) : Counters.NONE;
     }
 
+    /** {@return whether several records may be delivered as one buffer} A codec that needs one at a time must refuse that. */
+    public boolean mergesReads() {
+        return options.get(Option.MERGE_READS);
+    }
+
     /** {@return the most plaintext that an outgoing record holds} The filter must be TLS. */
     public int maxRecordSize() {
         return tls().maxRecordSize();
@@ -533,6 +538,18 @@ public final class BioPairHandler extends PumpedHandler {
          */
         public Builder mergeWrites(boolean merge) {
             return set(Option.MERGE_WRITES, merge);
+        }
+
+        /**
+         * Sets whether the records of one read are decrypted into one buffer and delivered together. That is faster for small
+         * records and large bodies. By default each record is delivered by itself, so that {@link #detach()} can stop after any
+         * record; with this option it takes effect between deliveries.
+         *
+         * @param merge whether to merge them
+         * @return this builder
+         */
+        public Builder mergeReads(boolean merge) {
+            return set(Option.MERGE_READS, merge);
         }
 
         /**

@@ -13,5 +13,11 @@ public enum FlushMode {
      * What is flushed from {@code channelRead} waits for the replies to the rest of that input, and shares records and one
      * system call with them. Any other flush is immediate. It is the handler's default.
      */
-    PER_READ
+    PER_READ,
+
+    /**
+     * What is flushed during one round of the event loop, from reads, tasks and other threads alike, shares records and one
+     * system call. It has left before the event loop waits.
+     */
+    PER_LOOP
 }

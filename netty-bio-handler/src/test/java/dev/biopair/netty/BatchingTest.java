@@ -3,6 +3,7 @@ package dev.biopair.netty;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryHalfClosingTls;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Tls;
@@ -184,5 +185,15 @@ class BatchingTest extends HandlerTestBase {
 
         assertThat(serverTls.sslCloseFuture().isDone()).isFalse();
         assertThat(replies).hasSize(3).allMatch(ChannelFuture::isSuccess);
+    }
+
+    /** Each reply needs a record of its own there, since any record that is read might end the engine's output. */
+    @Test
+    void onAnEngineThatCannotHalfCloseTheRepliesStillShareAFlush() {
+        Tls tls = new Tls(Engine.TCNATIVE, Tls.V13);
+        connect(tls, BioPairHandler.tlsServer(serverContext(tls).newEngine(allocator)), 100);
+        server.receive(requests(64, 1));
+        assertThat(flushes()).hasSize(1);
+        assertThat(recordLengths(server.takeSent())).hasSize(64);
     }
 }

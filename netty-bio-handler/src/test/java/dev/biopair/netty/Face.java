@@ -9,7 +9,8 @@ public enum Face {
     SSL_HANDLER,
     ADAPTER,
     IMMEDIATE,
-    PER_READ;
+    PER_READ,
+    PER_LOOP;
 
     public ChannelHandler server(SslContext context) {
         return switch (this) {

@@ -21,7 +21,7 @@ public final class Sharing {
     private Sharing() {}
 
     /** A reference count of 1 is not enough: a view or a composite of a shared buffer has that too. */
-    static boolean isPrivate(ByteBuf buffer) {
+    public static boolean isPrivate(ByteBuf buffer) {
         ByteBuf root =
                 buffer instanceof AbstractByteBuf || !IS_LEAK_TRACKER.get(buffer.getClass()) ? buffer : buffer.unwrap();
         return root.unwrap() == null && root.refCnt() == 1 && root.isContiguous();

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.biopair.Need;
 import dev.biopair.internal.queue.Half;
+import dev.biopair.internal.queue.Sharing;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.util.ReferenceCountUtil;
@@ -85,7 +86,7 @@ public final class TlsConnection {
                     if (!reader.next()) {
                         return Need.INPUT;
                     }
-                    unwrapRecord();
+                    unwrapRecord(null);
                 }
             }
         } catch (ClassCastException confusion) {
@@ -102,7 +103,7 @@ public final class TlsConnection {
     public Need read(Consumer<ByteBuf> sink) throws IOException {
         Need need = policy.isEstablished() ? Need.NOTHING : handshake();
         if (need == Need.NOTHING && !unwrapper.hasPlaintext()) {
-            need = readRecord();
+            need = readRecord(null);
         }
         ByteBuf plaintext = need == Need.NOTHING ? unwrapper.takePlaintext() : null;
         if (plaintext != null) {
@@ -111,7 +112,17 @@ public final class TlsConnection {
         return need;
     }
 
-    private Need readRecord() throws IOException {
+    /** The engine is given the target's internal view, which is safe only if nobody else can be using that. */
+    public boolean canReadInto(ByteBuf target) {
+        return policy.isEstablished() && !unwrapper.hasPlaintext() && Sharing.isPrivate(target);
+    }
+
+    public Need readInto(ByteBuf target) throws IOException {
+        return readRecord(target);
+    }
+
+    /** With a null target, the plaintext waits in the unwrapper. */
+    private Need readRecord(@Nullable ByteBuf target) throws IOException {
         checkNotFailed();
         if (inputClosed) {
             return Need.CLOSED;
@@ -131,8 +142,7 @@ public final class TlsConnection {
                 dropRecord();
                 return Need.NOTHING;
             }
-            unwrapRecord();
-            if (unwrapper.hasPlaintext()) {
+            if (unwrapRecord(target)) {
                 policy.dataReceived();
                 allowAnswerToKeyUpdate();
                 return Need.NOTHING;
@@ -363,22 +373,23 @@ public final class TlsConnection {
         return policy.isEstablished() || engineHasWork();
     }
 
-    private void unwrapRecord() throws IOException {
+    /** Returns whether the record held data. */
+    private boolean unwrapRecord(@Nullable ByteBuf target) throws IOException {
         boolean wasHandshaking = policy.isHandshaking();
         int before = reader.remaining();
         engineHasRead = true;
         ByteBuf inClear = policy.negotiation.copyIfInClear(reader);
-        SSLEngineResult result = unwrapper.unwrap(policy.isTls13());
+        SSLEngineResult result = unwrapper.unwrap(target, policy.isTls13());
         if (inClear != null && reader.remaining() != before) {
             policy.negotiation.received(inClear);
         }
         note(result);
-        boolean data = unwrapper.hasPlaintext();
+        boolean data = result.bytesProduced() > 0;
         if (data && !policy.isEstablished()) {
             throw new SSLHandshakeException("the engine gave data before its handshake was complete");
         }
         if (data && result.getStatus() == Status.OK) {
-            return;
+            return true;
         }
         if (unwrapper.isInputClosed() && reader.remaining() != before) {
             peerClosed();
@@ -387,6 +398,7 @@ public final class TlsConnection {
         } else if (!data && !wasHandshaking && reader.remaining() == 0) {
             policy.emptyRecord(reader.length(), engine.getUseClientMode(), !reader.isWaiting());
         }
+        return data;
     }
 
     private void peerClosed() throws IOException {

@@ -54,18 +54,30 @@ final class Unwrapper {
     }
 
     /**
-     * Decrypts the reader's current record. Any plaintext waits in {@link #takePlaintext()}.
+     * Decrypts the reader's current record.
      *
+     * @param target gets the plaintext appended; if it is null, the plaintext waits in {@link #takePlaintext()}
      * @param tls13 whether TLS 1.3 is established, so that a close_notify must leave the engine able to write
      */
-    SSLEngineResult unwrap(boolean tls13) throws IOException {
+    SSLEngineResult unwrap(@Nullable ByteBuf target, boolean tls13) throws IOException {
         if (guard.takeFedAhead()) {
             reader.consume(1);
         }
         int length = reader.remaining();
         ByteQueue bytes = reader.bytes();
+        if (target != null) {
+            return unwrapInto(target.ensureWritable(length), bytes, length, tls13);
+        }
         ByteBuf reused = bytes.takeForReuse(length);
-        return reused != null ? unwrapOver(reused, tls13) : unwrapToNewBuffer(bytes, length, tls13);
+        if (reused != null) {
+            return unwrapOver(reused, tls13);
+        }
+        ByteBuf buffer = allocate(length);
+        try {
+            return unwrapInto(buffer, bytes, length, tls13);
+        } finally {
+            keepIfReadable(buffer);
+        }
     }
 
     /** Replaces the record that the buffer holds with its plaintext. */
@@ -92,8 +104,7 @@ final class Unwrapper {
         }
     }
 
-    private SSLEngineResult unwrapToNewBuffer(ByteQueue bytes, int length, boolean tls13) throws IOException {
-        ByteBuf buffer = allocate(length);
+    private SSLEngineResult unwrapInto(ByteBuf buffer, ByteQueue bytes, int length, boolean tls13) throws IOException {
         Scratch scratch = null;
         try {
             ByteBuffer record = direct ? bytes.directView(length) : null;
@@ -101,23 +112,21 @@ final class Unwrapper {
                 scratch = Scratch.borrow(direct);
                 record = scratch.input.copyOf(bytes, length);
             }
-            SSLEngineResult result = unwrapRecord(record, buffer, buffer.internalNioBuffer(0, length), tls13);
+            SSLEngineResult result =
+                    unwrapRecord(record, buffer, buffer.internalNioBuffer(buffer.writerIndex(), length), tls13);
             reader.consume(result.bytesConsumed());
             return result;
         } finally {
             giveBack(scratch);
-            keepIfReadable(buffer);
         }
     }
 
-    /** {@code output} is a view of the empty {@code buffer}. */
+    /** {@code output} is a view of the free space of {@code buffer}. */
     private SSLEngineResult unwrapRecord(ByteBuffer record, ByteBuf buffer, ByteBuffer output, boolean tls13)
             throws SSLException {
         SSLEngineResult result = unwrap(record, output, tls13);
-        buffer.writerIndex(result.bytesProduced());
-        return result.getStatus() == Status.BUFFER_OVERFLOW
-                ? unwrapRest(record, buffer, result.bytesConsumed(), tls13)
-                : result;
+        buffer.writerIndex(buffer.writerIndex() + result.bytesProduced());
+        return result.getStatus() == Status.BUFFER_OVERFLOW ? unwrapRest(record, buffer, result, tls13) : result;
     }
 
     private static void giveBack(@Nullable Scratch scratch) {
@@ -132,7 +141,7 @@ final class Unwrapper {
     }
 
     /** After an overflow. A native engine may have taken the input, and kept the plaintext inside. */
-    private SSLEngineResult unwrapRest(ByteBuffer input, ByteBuf output, int consumed, boolean tls13)
+    private SSLEngineResult unwrapRest(ByteBuffer input, ByteBuf output, SSLEngineResult first, boolean tls13)
             throws SSLException {
         Scratch scratch = Scratch.borrow(direct);
         try {
@@ -144,8 +153,8 @@ final class Unwrapper {
             return new SSLEngineResult(
                     rest.getStatus(),
                     rest.getHandshakeStatus(),
-                    consumed + rest.bytesConsumed(),
-                    output.readableBytes());
+                    first.bytesConsumed() + rest.bytesConsumed(),
+                    first.bytesProduced() + rest.bytesProduced());
         } finally {
             scratch.giveBack();
         }

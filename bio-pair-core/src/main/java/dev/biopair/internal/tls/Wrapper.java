@@ -9,6 +9,7 @@ import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLEngineResult;
 import javax.net.ssl.SSLEngineResult.Status;
 import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Makes single {@code wrap} calls, with the buffers on which each kind of engine is fastest: heap scratch space for the
@@ -37,11 +38,8 @@ final class Wrapper {
     SSLEngineResult wrap(ByteBuf source, int length) throws IOException {
         Scratch scratch = Scratch.borrow(direct);
         try {
-            ByteBuffer input;
-            if (length >= MIN_VIEWED_SOURCE && source.nioBufferCount() == 1 && (source.isDirect() || !direct)) {
-                input = Sharing.view(source, source.readerIndex(), length);
-            } else {
-
+            ByteBuffer input = length >= MIN_VIEWED_SOURCE ? view(source, length) : null;
+            if (input == null) {
                 input = scratch.input.copyOf(source, source.readerIndex(), length);
             }
             SSLEngineResult result = direct && length > 0 ? wrapInPlace(input, length, scratch) : null;
@@ -59,6 +57,15 @@ final class Wrapper {
         } finally {
             scratch.giveBack();
         }
+    }
+
+    /** The record's bytes where they lie, or null. It asks only about that range, since a composite's other answers walk all its parts. */
+    private @Nullable ByteBuffer view(ByteBuf source, int length) {
+        if (source.isContiguous()) {
+            return source.isDirect() || !direct ? Sharing.view(source, source.readerIndex(), length) : null;
+        }
+        ByteBuffer[] parts = source.nioBuffers(source.readerIndex(), length);
+        return parts.length == 1 && (parts[0].isDirect() || !direct) ? parts[0] : null;
     }
 
     private SSLEngineResult wrapToScratch(ByteBuffer input, Scratch scratch) throws IOException {

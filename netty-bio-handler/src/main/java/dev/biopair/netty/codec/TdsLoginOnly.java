@@ -35,9 +35,15 @@ public final class TdsLoginOnly {
      * @param tls a {@link BioPairHandler}, its adapter, or an {@link SniHandler} as for {@link TdsHandshakeCodec}
      * @param codecs new decoders and encoders for TDS packets
      * @return the result of the handshake
+     * @throws IllegalArgumentException if the handler was built with {@code mergeReads(true)}
      */
     public static Future<Channel> server(
             ChannelHandlerContext ctx, ByteBuf preloginReply, ChannelHandler tls, ChannelHandler... codecs) {
+        BioPairHandler handler = TlsHandlers.unwrap(tls);
+        if (handler != null && handler.mergesReads()) {
+            preloginReply.release();
+            throw TdsLoginReader.mergedReads();
+        }
         return StartTls.server(ctx, preloginReply, handlers(tls, new TdsLoginReader(), codecs));
     }
 

@@ -2,6 +2,7 @@ package dev.biopair.netty.codec;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.netty.BioPairHandler;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
@@ -11,14 +12,23 @@ import io.netty.util.ReferenceCountUtil;
 final class TdsLoginReader extends ChannelInboundHandlerAdapter {
     private final TdsLoginPacket login = new TdsLoginPacket();
 
+    static IllegalArgumentException mergedReads() {
+        return new IllegalArgumentException(
+                "login-only TLS must stop after one record, so it cannot be used with mergeReads(true)");
+    }
+
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
         try {
+            BioPairHandler tls = requireNonNull(TlsHandlers.before(ctx), "the TLS handler has left");
+            // A handler that an SniHandler chose is first seen here.
+            if (tls.mergesReads()) {
+                throw mergedReads();
+            }
             login.watch((ByteBuf) message);
             if (login.isComplete()) {
                 // Before the packet is passed on, so that the answer to it goes in clear.
-                requireNonNull(TlsHandlers.before(ctx), "the TLS handler has left")
-                        .detach();
+                tls.detach();
                 ctx.pipeline().remove(this);
             }
         } catch (RuntimeException refusal) {

@@ -5,6 +5,7 @@ import dev.biopair.BioFilter;
 import dev.biopair.TlsEndpoint;
 import dev.biopair.TlsFilter;
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.FlushMode;
 import dev.biopair.netty.codec.LengthFrameCodec;
 import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Payloads;
@@ -100,7 +101,8 @@ final class Side {
         BioPairHandler.Builder builder = BioPairHandler.forFilter(random.nextBoolean() ? filter : observed())
                 .bufferSize(pairSize)
                 .mergeWrites(random.nextInt(4) > 0)
-                .batchFlushes(random.nextInt(8) > 0)
+                .flushMode(FlushMode.values()[random.nextInt(FlushMode.values().length)])
+                .mergeReads(random.nextBoolean())
                 .allowHalfClosure(random.nextBoolean())
                 .requireCloseNotify(random.nextBoolean());
         handler = (random.nextBoolean() ? builder.taskExecutor(tasks::add) : builder).build();

@@ -4,6 +4,8 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.RecvByteBufAllocator;
 import io.netty.channel.nio.AbstractNioChannel;
+import io.netty.util.concurrent.EventExecutor;
+import io.netty.util.concurrent.SingleThreadEventExecutor;
 import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -56,5 +58,24 @@ public final class Transports {
                 && channel.eventLoop().inEventLoop()) {
             nio.forceFlush();
         }
+    }
+
+    /** Whether the socket's last read found the end of its input, so that it may close before any task runs. */
+    @SuppressWarnings("deprecation") // Handle is deprecated, and is still the type that transports use.
+    public static boolean hasReadItsEnd(ChannelHandlerContext ctx) {
+        Channel channel = ctx.channel();
+        return READS_IN_A_LOOP.get(channel.getClass())
+                && channel.eventLoop().inEventLoop()
+                && channel.unsafe().recvBufAllocHandle().lastBytesRead() < 0;
+    }
+
+    /** False if the executor cannot say. */
+    public static boolean hasTasks(EventExecutor executor) {
+        return executor instanceof SingleThreadEventExecutor loop && loop.pendingTasks() > 0;
+    }
+
+    /** True if the executor cannot say. */
+    public static boolean mayHaveTasks(EventExecutor executor) {
+        return !(executor instanceof SingleThreadEventExecutor) || hasTasks(executor);
     }
 }

@@ -15,6 +15,7 @@ public final class Option<T> {
     public static final Option<Integer> MAX_PENDING_REPLIES = new Option<>(64 * 1024);
     public static final Option<Integer> MAX_RECORD_SIZE = new Option<>(TlsFilter.MAX_RECORD_SIZE);
     public static final Option<Boolean> MERGE_WRITES = new Option<>(true);
+    public static final Option<Boolean> MERGE_READS = new Option<>(false);
     public static final Option<FlushMode> FLUSH_MODE = new Option<>(FlushMode.PER_READ, FlushMode.IMMEDIATE);
     public static final Option<Boolean> START_TLS = new Option<>(false);
     public static final Option<Executor> TASK_EXECUTOR = new Option<>(ImmediateExecutor.INSTANCE);

@@ -47,6 +47,7 @@ public final class Policy implements Supplier<Policy> {
     public final int maxHeldInput;
     public final int maxPendingReplies;
     public final boolean mergeWrites;
+    public final boolean mergeReads;
     public final FlushMode flushMode;
     /** Whether a flush copies all that has to wait for a slow transport, and not just up to the high water mark. */
     public final boolean takesAllBytes;
@@ -87,6 +88,7 @@ public final class Policy implements Supplier<Policy> {
         maxHeldInput = options.get(MAX_HELD_INPUT);
         maxPendingReplies = options.get(MAX_PENDING_REPLIES);
         mergeWrites = options.get(MERGE_WRITES);
+        mergeReads = options.get(Option.MERGE_READS);
         flushMode = options.get(FLUSH_MODE, asSslHandler);
         takesAllBytes = asSslHandler && !HostHandler.PAUSES_ENCRYPTION;
         startTls = options.get(START_TLS);

@@ -98,12 +98,17 @@ public final class NetworkInput {
         return current != null || backlog != null;
     }
 
+    /** How much has arrived that the filter has not taken. */
+    public int unread() {
+        return internal.pending()
+                + (current == null ? 0 : end - index)
+                + (backlog == null ? 0 : backlog.internal().pending());
+    }
+
     /** Removes all that the filter has not taken, as one buffer that the caller owns, or null. */
     @Nullable
     public ByteBuf takeUnread() throws IOException {
-        int length = internal.pending()
-                + (current == null ? 0 : end - index)
-                + (backlog == null ? 0 : backlog.internal().pending());
+        int length = unread();
         if (length == 0) {
             return null;
         }

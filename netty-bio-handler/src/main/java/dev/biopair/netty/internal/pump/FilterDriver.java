@@ -24,6 +24,9 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     /** A filter that reports this many steps in a row with nothing to show would hold the event loop for ever. */
     private static final int MAX_IDLE_STEPS = 16;
 
+    /** A merged delivery holds about this much at most, however much input has been held. */
+    private static final int MAX_MERGED = 128 * 1024;
+
     private final BioFilter filter;
     private final Bio network;
     private final NetworkInput input;
@@ -72,16 +75,49 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
         }
     }
 
-    /** Takes one step of reading. It returns {@link Need#INPUT} only when there is none to give. */
+    /**
+     * Reads one record, or with {@code mergeReads} a run of them. It returns {@link Need#INPUT} only when there is none to give.
+     * If it throws, the records before the bad one are still to be taken.
+     */
     Need read() throws IOException {
+        Need need = readUnit(null);
+        if (plaintext == null || need != Need.NOTHING || !policy.get().mergeReads || !hasMoreData()) {
+            return need;
+        }
+        int first = plaintext.readableBytes();
+        int limit = first + Math.min(input.unread(), MAX_MERGED);
+        ByteBuf merged = network.allocator().ioBuffer(limit).writeBytes(plaintext, plaintext.readerIndex(), first);
+        plaintext.release();
+        plaintext = merged;
+        // A run stops at a record without data, which may need an answer or be the peer's close.
+        int before;
+        do {
+            before = merged.writerIndex();
+            need = readUnit(merged);
+        } while (need == Need.NOTHING
+                && (merged.writerIndex() > before || !tookWholeUnit)
+                && merged.writerIndex() < MAX_MERGED - TlsFilter.MAX_RECORD_SIZE
+                && hasMoreData());
+        return need;
+    }
+
+    private boolean hasMoreData() throws IOException {
+        feed();
+        return input.unread() > 0 && filter.isDataNext() && !filter.isHandshaking() && !lifecycle.isHandshaking();
+    }
+
+    /** With a null target, the filter gives its plaintext to {@link #accept}. */
+    private Need readUnit(@Nullable ByteBuf target) throws IOException {
         int unread = network.writePending();
         int unsent = network.pending();
+        int decoded = target == null ? 0 : target.writerIndex();
         filterFailed = true;
-        Need need = filter.read(this);
+        Need need = target == null ? filter.read(this) : filter.readInto(target);
         filterFailed = false;
+        boolean gaveData = target == null ? plaintext != null : target.writerIndex() > decoded;
         tookWholeUnit = need == Need.NOTHING;
         int reply = network.pending() - unsent;
-        checkProgress(need != Need.NOTHING || plaintext != null || reply > 0 || network.writePending() != unread);
+        checkProgress(need != Need.NOTHING || gaveData || reply > 0 || network.writePending() != unread);
         if (reply > 0) {
             limitReplies(reply);
         }
@@ -90,7 +126,7 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
         }
         // An idle filter need not be asked again. After a record without data it is, since the record may have been a
         // close.
-        if (need == Need.INPUT || (need == Need.NOTHING && plaintext != null && filter.isIdle())) {
+        if (need == Need.INPUT || (need == Need.NOTHING && gaveData && filter.isIdle())) {
             return feedMore() ? Need.NOTHING : Need.INPUT;
         }
         return need;

@@ -163,7 +163,8 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         } else {
             boolean needsTurn = !lifecycle.isPlainlyOpen() || reads.awaitsFirstRead();
             reads.begin();
-            take(sender::flush);
+            boolean fromCallback = running;
+            take(() -> sender.flush(fromCallback));
             if (needsTurn || !lifecycle.isPlainlyOpen() || (workDue && !running)) {
                 run();
             }
@@ -173,9 +174,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     /** One of the application's calls that end the connection or a part of it. */
     public void call(Event event, boolean flushFirst, ChannelPromise promise) {
         runFirst(() -> {
-            if (flushFirst) {
-                sender.markFlushed();
-            }
+            sender.prepareToEnd(flushFirst);
             ending.call(event, promise);
             if (flushFirst) {
                 sender.finishFlush();
@@ -372,7 +371,9 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
             if (!driver.collectTask()) {
                 return Stage.FLUSH;
             }
-            return sender.comesFirst(sender.isBatching() && isMoreDataNear()) ? Stage.ENCRYPT : readingStage();
+            return sender.comesFirst(receiver.isStarved(), sender.isBatching() && isMoreDataNear())
+                    ? Stage.ENCRYPT
+                    : readingStage();
         }
         if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
             ending.fire(Event.CHANNEL_ACTIVE);

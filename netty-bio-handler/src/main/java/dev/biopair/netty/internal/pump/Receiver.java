@@ -61,7 +61,8 @@ final class Receiver {
         try {
             need = driver.handshake();
         } catch (TruncationException cut) {
-            inputWasCut(cut);
+            driver.inputWasCut();
+            ending.inputWasCut(cut);
             return false;
         }
         if (need == Need.CLOSED) {
@@ -74,7 +75,7 @@ final class Receiver {
         return true;
     }
 
-    /** Reads one record, and returns whether the filter may be able to go on. */
+    /** Reads and delivers one record or one run of them, and returns whether the filter may be able to go on. */
     boolean decrypt() throws IOException {
         if (!lifecycle.isEstablished() || lifecycle.hasInputEnded() || reads.awaitsFirstRead()) {
             return false;
@@ -87,8 +88,15 @@ final class Receiver {
         try {
             need = driver.read();
         } catch (TruncationException cut) {
-            inputWasCut(cut);
+            driver.inputWasCut();
+            deliver(driver.takePlaintext(), Need.NOTHING);
+            if (!lifecycle.hasEnded()) {
+                ending.inputWasCut(cut);
+            }
             return !lifecycle.holdsInput();
+        } catch (IOException fault) {
+            deliver(driver.takePlaintext(), Need.CLOSED);
+            throw fault;
         }
         starved = need == Need.INPUT;
         if ((starved || driver.tookWholeUnit()) && lifecycle.isEndNext()) {
@@ -141,11 +149,6 @@ final class Receiver {
         }
         ending.handshakeSucceeded();
         sender.flushUnasked();
-    }
-
-    private void inputWasCut(TruncationException cut) throws IOException {
-        driver.inputWasCut();
-        ending.inputWasCut(cut);
     }
 
     private void resumeInput() {

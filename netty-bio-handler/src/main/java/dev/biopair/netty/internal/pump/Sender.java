@@ -3,6 +3,7 @@ package dev.biopair.netty.internal.pump;
 import dev.biopair.Need;
 import dev.biopair.TlsFilter;
 import dev.biopair.netty.FlushMode;
+import dev.biopair.netty.internal.compat.Transports;
 import dev.biopair.netty.internal.config.Policy;
 import dev.biopair.netty.internal.ending.Ending;
 import dev.biopair.netty.internal.ending.Lifecycle;
@@ -17,6 +18,7 @@ import io.netty.channel.ChannelPromise;
 import io.netty.channel.FileRegion;
 import io.netty.handler.codec.UnsupportedMessageTypeException;
 import io.netty.handler.ssl.SslClosedEngineException;
+import io.netty.util.concurrent.EventExecutor;
 import java.io.IOException;
 import java.util.function.Supplier;
 
@@ -34,7 +36,7 @@ final class Sender {
     /** It also ends after this much work, counted in bytes of input, so that a long read does not starve its replies. */
     private static final int MAX_BATCH_WORK = 128 * 1024;
 
-    /** Each record that is read counts this much more, for the work that it takes however small it is. */
+    /** Each record that is read, and each flush outside a read, counts this much more, for the work that it takes however small it is. */
     private static final int RECORD_WORK = 512;
 
     /** More than a record's header and tag, and Netty's entry for it, add to the channel's count of pending bytes. */
@@ -107,13 +109,13 @@ final class Sender {
     }
 
     /** Carries out the application's flush, or lets it join the batch. */
-    void flush() throws IOException {
+    void flush(boolean fromCallback) throws IOException {
         Policy now = policy.get();
         writes.markFlushed();
         output.requestFlush();
-        if (delivering && now.flushMode == FlushMode.PER_READ && mayBatch()) {
-            batchWork = Math.max(batchWork, 1);
-            encryptor.takeFlushedBytes(Long.MAX_VALUE, ctx.alloc());
+        boolean defers = now.flushMode == FlushMode.PER_LOOP || (delivering && now.flushMode == FlushMode.PER_READ);
+        if (defers && mayBatch()) {
+            joinBatch(fromCallback);
             return;
         }
         if (!sendNow() || encryptor.hasWork()) {
@@ -122,9 +124,26 @@ final class Sender {
         takeWaitingBytes(now.takesAllBytes);
     }
 
-    /** Marks all writes as flushed for a call that ends the output, which then sends them by {@link #finishFlush()}. */
-    void markFlushed() {
-        writes.markFlushed();
+    private void joinBatch(boolean fromCallback) {
+        // During a delivery it is the input that counts as work.
+        batchWork = delivering ? Math.max(batchWork, 1) : batchWork + RECORD_WORK;
+        encryptor.takeFlushedBytes(Long.MAX_VALUE, ctx.alloc());
+        if (!fromCallback) {
+            ensureBatchLeaves();
+        } else if (!delivering) {
+            // The loop's next turn sends it, or finds that the event loop has more to do in this round.
+            pump.run();
+        }
+    }
+
+    /** Comes before a call that ends the output. Whatever the call is, it must not cost the batch that was flushed before it. */
+    void prepareToEnd(boolean flushFirst) throws IOException {
+        if (isBatching()) {
+            sendNow();
+        }
+        if (flushFirst) {
+            writes.markFlushed();
+        }
     }
 
     void finishFlush() throws IOException {
@@ -162,12 +181,22 @@ final class Sender {
         return false;
     }
 
-    /** Whether the loop must encrypt before it reads another record. */
-    boolean comesFirst(boolean moreDataIsNear) {
+    /**
+     * Whether the loop must encrypt before it goes on.
+     *
+     * @param starved whether all the input at hand has been read
+     * @param moreDataIsNear whether the next record is surely data, or the socket is about to read again
+     */
+    boolean comesFirst(boolean starved, boolean moreDataIsNear) {
         if (!isBatching()) {
             return encryptor.hasWork() || ending.hasOutput();
         }
-        return !moreDataIsNear || !mayBatch();
+        boolean mayWait = moreDataIsNear
+                || (starved
+                        && policy.get().flushMode == FlushMode.PER_LOOP
+                        && (taskQueued || Transports.mayHaveTasks(ctx.executor()))
+                        && !Transports.hasReadItsEnd(ctx));
+        return !mayWait || !mayBatch();
     }
 
     boolean isBatching() {
@@ -189,8 +218,17 @@ final class Sender {
     /** The loop's stage. Returns whether the filter has asked for a task. */
     boolean encryptInTurn(boolean moreInputFollows) throws IOException {
         boolean cutsBatchShort = isBatching() && moreInputFollows;
+        // If only the doubt about the next record ends the batch, its ciphertext can still wait to share a system call.
+        int carried = cutsBatchShort
+                        && mayBatch()
+                        && output.bytesInFlight() == 0
+                        && output.unsent() + writes.bytes() < TlsFilter.MAX_RECORD_SIZE
+                ? batchWork
+                : 0;
         boolean startedTask = encrypt(!pump.hasYielded());
-        if (cutsBatchShort && lifecycle.isPlainlyOpen()) {
+        if (carried > 0 && !encryptor.hasWork()) {
+            batchWork = carried;
+        } else if (cutsBatchShort && lifecycle.isPlainlyOpen()) {
             flushInTurn();
         }
         return startedTask;
@@ -203,16 +241,37 @@ final class Sender {
         countWaitingWrites();
     }
 
-    /** The loop has left the batch waiting for a read that should come. If none does, a task sends it. */
+    /** Queues the task that sends the batch, so that the event loop cannot go to sleep while it waits. */
     void ensureBatchLeaves() {
         if (!taskQueued) {
             taskQueued = true;
-            ctx.executor().execute(() -> {
-                taskQueued = false;
-                if (isBatching()) {
-                    pump.wake();
-                }
-            });
+            ctx.executor().execute(new BatchTask(0));
+        }
+    }
+
+    private final class BatchTask implements Runnable {
+        /** The batch's work when this task last found it. */
+        private final int workBefore;
+
+        BatchTask(int workBefore) {
+            this.workBefore = workBefore;
+        }
+
+        @Override
+        public void run() {
+            EventExecutor executor = ctx.executor();
+            // Tasks that were queued behind this one belong to the same round, for as long as they add to the batch.
+            if (!executor.inEventLoop()
+                    || (batchWork > workBefore
+                            && policy.get().flushMode == FlushMode.PER_LOOP
+                            && Transports.hasTasks(executor))) {
+                executor.execute(new BatchTask(batchWork));
+                return;
+            }
+            taskQueued = false;
+            if (isBatching()) {
+                pump.runFirst(Sender.this::sendNow);
+            }
         }
     }
 
@@ -227,14 +286,15 @@ final class Sender {
         return batchWork < MAX_BATCH_WORK
                 && lifecycle.isPlainlyOpen()
                 && !lifecycle.hasTransportInputEnded()
-                && encryptor.hasWork()
+                && (encryptor.hasWork() || output.unsent() > 0)
                 && hasRoomInBatch()
-                && ctx.channel().isWritable();
+                && ctx.channel().isWritable()
+                && !ctx.executor().isShuttingDown();
     }
 
     private boolean hasRoomInBatch() {
         long records = writes.bytes() / driver.maxRecordSize() + (driver.merges() ? 1 : writes.size());
-        return writes.bytes() < MAX_BATCH_BYTES && writes.fits(records * RECORD_OVERHEAD);
+        return writes.bytes() < MAX_BATCH_BYTES && writes.fits(records * RECORD_OVERHEAD + output.unsent());
     }
 
     /**
