@@ -113,9 +113,10 @@ public final class TlsFilter implements TlsEndpoint {
         return Exporters.export(engine, label, context, length);
     }
 
-    /** {@inheritDoc} The engine's trust manager does the verifying, as the standard ones do. */
+    /** {@inheritDoc} The engine's trust manager does the verifying, as the standard ones do. If a session is resumed that was made without that, the JDK's trust manager verifies the name. */
     @Override
     public void setVerifyHostName(boolean verify) {
+        policy.negotiation.verifiesHostName = verify;
         SSLParameters parameters = engine.getSSLParameters();
         String algorithm = parameters.getEndpointIdentificationAlgorithm();
         if (verify != (algorithm == null || algorithm.isEmpty())) {

@@ -21,8 +21,8 @@ public final class HalfCloseSafeEpoll {
 
     /** {@return a factory to use in place of {@code EpollIoHandler.newFactory()}} Any thread may call. */
     public static IoHandlerFactory newFactory() {
-        IoHandlerFactory stock = EpollIoHandler.newFactory();
-        return executor -> new Handler(stock.newHandler(executor));
+        IoHandlerFactory delegate = EpollIoHandler.newFactory();
+        return executor -> new Handler(delegate.newHandler(executor));
     }
 
     private record Handler(IoHandler epoll) implements IoHandler {
@@ -63,26 +63,26 @@ public final class HalfCloseSafeEpoll {
     }
 
     /** EPOLLET alone asks for nothing either, and reports a hang-up only once. */
-    private record Registration(IoRegistration stock) implements IoRegistration {
+    private record Registration(IoRegistration delegate) implements IoRegistration {
         @Override
         public long submit(IoOps ops) {
-            return stock.submit(ops.equals(EpollIoOps.NONE) ? EpollIoOps.EPOLLET : ops);
+            return delegate.submit(ops.equals(EpollIoOps.NONE) ? EpollIoOps.EPOLLET : ops);
         }
 
         @Override
         @SuppressWarnings("TypeParameterUnusedInFormals") // Netty's signature.
         public <T> T attachment() {
-            return stock.attachment();
+            return delegate.attachment();
         }
 
         @Override
         public boolean isValid() {
-            return stock.isValid();
+            return delegate.isValid();
         }
 
         @Override
         public boolean cancel() {
-            return stock.cancel();
+            return delegate.cancel();
         }
     }
 }

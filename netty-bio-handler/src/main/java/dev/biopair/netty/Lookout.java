@@ -17,7 +17,7 @@ final class Lookout extends ChannelDuplexHandler {
     private final AtomicBoolean lookScheduled = new AtomicBoolean();
 
     /** Null until it looks before the transport's reads. Running it ends that. */
-    private @Nullable Runnable stopWatchingReads;
+    private @Nullable Runnable endReadWatch;
 
     Lookout(TakeOver takeOver) {
         this.takeOver = takeOver;
@@ -31,13 +31,18 @@ final class Lookout extends ChannelDuplexHandler {
 
     @Override
     public void handlerRemoved(ChannelHandlerContext ctx) {
-        giveBackAllocator();
+        stopWatchingReads();
         takeOver.lookoutRemoved(this);
     }
 
     @Override
     public void channelRegistered(ChannelHandlerContext ctx) {
         around(ctx::fireChannelRegistered);
+        if (!ctx.isRemoved()
+                && ctx.pipeline().firstContext() != ctx
+                && ctx.channel().parent() != null) {
+            takeOver.moveLookoutToTheFront();
+        }
     }
 
     @Override
@@ -89,9 +94,9 @@ final class Lookout extends ChannelDuplexHandler {
         lookSoon(ctx);
     }
 
-    void giveBackAllocator() {
-        if (stopWatchingReads != null) {
-            stopWatchingReads.run();
+    void stopWatchingReads() {
+        if (endReadWatch != null) {
+            endReadWatch.run();
         }
     }
 
@@ -105,11 +110,11 @@ final class Lookout extends ChannelDuplexHandler {
     private void watch(ChannelHandlerContext ctx) {
         lookSoon(ctx);
         Channel channel = ctx.channel();
-        if (ctx.isRemoved() || stopWatchingReads != null || !channel.isActive() || channel.parent() != null) {
+        if (ctx.isRemoved() || endReadWatch != null || !channel.isActive() || channel.parent() != null) {
             return;
         }
         boolean watching = BeforeRead.runUntil(channel, () -> ctx.isRemoved() || !takeOver.look());
-        stopWatchingReads = watching
+        endReadWatch = watching
                 ? () -> {}
                 : BeforeRead.runOnAllocation(channel, () -> {
                     if (ctx.pipeline().get(SslHandler.class) != null) {

@@ -85,7 +85,7 @@ final class TakeOver {
             }
             if (waiting) {
                 postLookout();
-            } else if (!optionsAddChecks || hasAdapter()) {
+            } else if (lookout != null && (!optionsAddChecks || hasAdapter())) {
                 withdrawLookout();
             }
             return true;
@@ -124,7 +124,7 @@ final class TakeOver {
         return unclaimedHellos;
     }
 
-    /** What was seen serves only if this layer has dealt with all of it, and no other layer could have sent it. */
+    /** The recorded hellos are used only if they are complete, and exactly one unswitched handler could have sent them. */
     private HelloReader claimHellos(HostHandler host) {
         HelloReader seen = unclaimedHellos;
         unclaimedHellos = null;
@@ -151,10 +151,17 @@ final class TakeOver {
         return open;
     }
 
+    /** With a check at stake, a handler that the host adds in place of ours must not go unseen. */
     void adapterRemoved() {
-        if (pipeline.channel().isOpen() && !hasAdapter()) {
+        if (optionsAddChecks && pipeline.channel().isOpen() && !hasAdapter()) {
             postLookout();
         }
+    }
+
+    /** Handlers have been added in front of the lookout, where it could not see the hellos that they read and write. */
+    void moveLookoutToTheFront() {
+        withdrawLookout();
+        postLookout();
     }
 
     void lookoutRemoved(Lookout removed) {
@@ -229,7 +236,7 @@ final class TakeOver {
             outrankedTimer.cancel(false);
         }
         if (lookout != null) {
-            lookout.giveBackAllocator();
+            lookout.stopWatchingReads();
         }
         // Any other timer of the host's goes on running, and fires the failure event itself.
         Promises.relay(host.handler().handshakeFuture(), (Promise<Channel>) successor.handshakeFuture());
@@ -246,8 +253,8 @@ final class TakeOver {
         if (optionsAddChecks) {
             // From the front, so that nothing more is sent to a peer that the options might have refused.
             ChannelHandlerContext front = pipeline.firstContext();
-            pipeline.fireExceptionCaught(refusal);
             front.close();
+            pipeline.fireExceptionCaught(refusal);
         }
         return !optionsAddChecks;
     }

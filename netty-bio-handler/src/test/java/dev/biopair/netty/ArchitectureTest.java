@@ -46,7 +46,7 @@ class ArchitectureTest {
                                 ".internal.log"),
                 ".internal.config", List.of(".internal.compat"),
                 ".internal.inbound", List.of(),
-                ".internal.outbound", List.of(),
+                ".internal.outbound", List.of(".internal.compat"),
                 ".internal.log", List.of(),
                 ".internal.compat", List.of());
         // FlushMode is a plain value, which any package may name.

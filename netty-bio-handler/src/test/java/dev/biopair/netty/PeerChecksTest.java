@@ -8,16 +8,21 @@ import static org.mockito.Mockito.mock;
 import dev.biopair.BioFilter;
 import dev.biopair.TlsFilter;
 import dev.biopair.testkit.DelegatingEngine;
+import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Identity;
+import dev.biopair.testkit.Link;
 import dev.biopair.testkit.NettyFeatures;
 import dev.biopair.testkit.Tls;
 import io.netty.handler.ssl.SslContext;
 import java.security.cert.CertificateException;
+import java.util.List;
 import java.util.function.Function;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLParameters;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** A check of the peer is applied, or the handler is not built. */
 class PeerChecksTest extends HandlerTestBase {
@@ -90,5 +95,35 @@ class PeerChecksTest extends HandlerTestBase {
         assertThatThrownBy(() -> clientTls.channelBinding("tls-server-end-point"))
                 .isInstanceOf(IllegalStateException.class);
         assertThatThrownBy(clientTls::engine).hasMessageContaining("no SSLEngine");
+    }
+
+    @EveryTls
+    void aSessionThatWasMadeWithoutANameCheckDoesNotGetRoundOne(Tls tls) {
+        SslContext context = tls.client();
+        SslContext serverContext = Tls.withTickets(tls.server());
+        for (String host : List.of("localhost", "other.example")) {
+            connect(
+                    BioPairHandler.tlsClient(context, host, 443).verifyHostName(false),
+                    BioPairHandler.tlsServer(serverContext));
+            link.assertDataFlows();
+            client.closeGracefully();
+            link.pump();
+
+            join(BioPairHandler.tlsClient(context, host, 443), BioPairHandler.tlsServer(serverContext));
+            client.send("secret");
+            assertThat(link.pump().server().app.text()).isEqualTo(host.equals("localhost") ? "secret" : "");
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"localhost, secret", "other.example, ''"})
+    void aNameCheckThatComesAfterTheCertificateIsStillApplied(String host, String arrives) {
+        SslContext lax = Tls.build(NettyFeatures.withoutHostNameCheck(Tls.JDK12.clientBuilder()));
+        join(lax.newHandler(allocator, host, 443), server(Tls.JDK12).build());
+        Link.move(client, server, Integer.MAX_VALUE);
+        Link.move(server, client, Integer.MAX_VALUE);
+        BioPairSslHandler.takeOver(client.pipeline(), builder -> builder.verifyHostName(true));
+        client.send("secret");
+        assertThat(link.pump().server().app.text()).isEqualTo(arrives);
     }
 }

@@ -10,6 +10,7 @@ import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.embedded.EmbeddedChannel;
+import io.netty.handler.ssl.SniHandler;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslHandler;
@@ -19,6 +20,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 import javax.net.ssl.SSLException;
@@ -139,5 +141,28 @@ class TakeOverSettingsTest extends HandlerTestBase {
             Future<?> result = BioPairSslHandler.takeOver(channel.pipeline());
             System.out.println(result.isSuccess() ? "switched" : result.cause().getMessage());
         }
+    }
+
+    @Test
+    void anSniHandlerThatIsAddedInFrontAfterTheCallStillGivesAWholeSession() throws Exception {
+        CompletableFuture<Future<BioPairSslHandler>> result = new CompletableFuture<>();
+        sockets.connect(
+                sockets.listen(accepted -> {
+                    result.complete(BioPairSslHandler.takeOver(accepted.pipeline()));
+                    accepted.pipeline().addFirst(new SniHandler(name -> serverContext(Tls.JDK13)));
+                }),
+                dialled -> dialled.pipeline().addLast(hosts));
+        BioPairHandler handler = result.get().get().handler();
+        handler.handshakeFuture().sync();
+        assertThat(handler.session().keyExchangeGroup()).isNotNull();
+    }
+
+    @Test
+    void withoutACheckNothingStaysBehindARemovedAdapter() {
+        join(hosts, server(Tls.JDK13).build());
+        BioPairSslHandler.takeOver(client.pipeline());
+        link.pump().client().pipeline().remove(SslHandler.class);
+        assertThat(client.pipeline().get(Lookout.class)).isNull();
+        assertThat(client.alloc()).isSameAs(allocator);
     }
 }

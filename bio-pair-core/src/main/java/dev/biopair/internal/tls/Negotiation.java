@@ -28,6 +28,11 @@ public final class Negotiation {
     /** The description of an alert that came in clear though the server had chosen TLS 1.3, or 0. */
     private byte clearAlert;
 
+    /** Whether a client has been told to verify the server's name. */
+    public boolean verifiesHostName;
+
+    private boolean takenOver;
+
     public Negotiation(SSLEngine engine, HelloReader hellos) {
         this.engine = engine;
         this.hellos = hellos;
@@ -51,6 +56,7 @@ public final class Negotiation {
 
     /** The engine had begun its handshake under another handler. */
     void takenOver() {
+        takenOver = true;
         if (mayShareRandoms() && SharedRandoms.handshakeSession(engine) != null) {
             SharedRandoms.distrustFirst(engine);
         }
@@ -103,11 +109,16 @@ public final class Negotiation {
     }
 
     /** Returns what was agreed. {@code weSpokeLast} says whether we sent anything after the peer's Finished. */
-    TlsSession finished(boolean weSpokeLast) {
+    TlsSession finished(boolean weSpokeLast) throws SSLException {
         // In a full TLS 1.2 handshake the server speaks last, and in an abbreviated one the client does.
         TlsSession agreed = hellos != null
                 ? Sessions.opened(engine, hellos)
                 : Sessions.renegotiated(engine, requireNonNull(session), weSpokeLast == engine.getUseClientMode());
+        if (verifiesHostName && hellos != null && engine.getUseClientMode()) {
+            // The JDK itself resumes only a session that was made with the same verification.
+            boolean resumedSafely = EngineKind.of(engine) == EngineKind.JDK && !takenOver;
+            HostNames.verify(engine, agreed, resumedSafely || (!agreed.isResumed() && hellos.serverRandom() != null));
+        }
         hellos = null;
         session = agreed;
         if (mayShareRandoms()) {

@@ -88,11 +88,11 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     /** Past its key limit, the JDK 17 reader asks for a key update after every record until our answer reaches it. */
     void dataSent() {
         allowAnswer();
-        dataReceived();
+        endEmptyRun();
     }
 
-    /** Ends a run of records without data. */
-    void dataReceived() {
+    /** Data has moved, which ends a run of records without any. */
+    void endEmptyRun() {
         if (emptyRecords != null) {
             emptyRecords = null;
         }
@@ -192,7 +192,7 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
         peerHandshake = PeerHandshake.FINISHED;
     }
 
-    void handshakeFinished() {
+    void handshakeFinished() throws SSLException {
         tls13 = negotiation.finished(spokeLast).protocol().equals("TLSv1.3");
         established = true;
         handshaking = false;

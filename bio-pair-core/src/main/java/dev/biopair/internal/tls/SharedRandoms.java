@@ -102,7 +102,11 @@ final class SharedRandoms {
 
     static void requireOwn(SSLEngine engine, SSLSession session) throws SSLException {
         Fingerprints taken = FINGERPRINTS.get(engine);
-        if (taken == null || taken.first != taken.last || !MessageDigest.isEqual(taken.last, fingerprint(session))) {
+        if (taken == null) {
+            throw new SSLException(
+                    "under TLS 1.2 the JDK's keys can be trusted only if a TlsFilter ran the engine's handshake");
+        }
+        if (taken.first != taken.last || !MessageDigest.isEqual(taken.last, fingerprint(session))) {
             throw new SSLException(
                     "another connection may have resumed this TLS 1.2 session since, and the JDK would export"
                             + " that connection's keys. Export sooner, use TLS 1.3, or turn resumption off");

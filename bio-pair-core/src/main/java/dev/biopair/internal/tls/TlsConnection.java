@@ -143,7 +143,7 @@ public final class TlsConnection {
                 return Need.NOTHING;
             }
             if (unwrapRecord(target)) {
-                policy.dataReceived();
+                policy.endEmptyRun();
                 allowAnswerToKeyUpdate();
                 return Need.NOTHING;
             }
@@ -414,7 +414,7 @@ public final class TlsConnection {
         }
     }
 
-    private void note(SSLEngineResult result) {
+    private void note(SSLEngineResult result) throws SSLException {
         if (status == HandshakeStatus.NOT_HANDSHAKING
                 && result.getHandshakeStatus() == status
                 && policy.isEstablished()) {
@@ -432,7 +432,7 @@ public final class TlsConnection {
         }
     }
 
-    private void finishHandshake() {
+    private void finishHandshake() throws SSLException {
         if (policy.isHandshaking()) {
             policy.handshakeFinished();
         }

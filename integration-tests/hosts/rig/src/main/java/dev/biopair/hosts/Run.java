@@ -2,10 +2,14 @@ package dev.biopair.hosts;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.BioPairSslContext;
 import dev.biopair.netty.BioPairSslHandler;
+import dev.biopair.netty.FlushMode;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import java.util.List;
 import java.util.Map;
@@ -19,25 +23,36 @@ public final class Run {
         T play(Run run) throws Exception;
     }
 
-    private final boolean switched;
+    /** How the host gets its TLS handlers. */
+    private enum Way {
+        SSL_HANDLER,
+        MANUALS_LINES,
+        /** This class switches whatever it is shown, with {@code PER_LOOP} and {@code mergeReads}. */
+        FASTEST
+    }
+
+    private final Way way;
     private final List<Channel> channels = new CopyOnWriteArrayList<>();
     private final Map<Object, SslHandler> handlers = new ConcurrentHashMap<>();
 
-    private Run(boolean switched) {
-        this.switched = switched;
+    private Run(Way way) {
+        this.way = way;
     }
 
-    /** Plays the scenario on SslHandler and then on ours, and returns the result, which must be the same. */
+    /** Plays the scenario on SslHandler, on ours, and on ours with the fastest options, and returns the result, which must be the same. */
     public static <T> T bothWays(Scenario<T> scenario) throws Exception {
-        T stock = new Run(false).play(scenario);
+        T stock = new Run(Way.SSL_HANDLER).play(scenario);
         T ours = switched(scenario);
         assertThat(ours).as("what is seen after the switch").isEqualTo(stock);
+        assertThat(new Run(Way.FASTEST).play(scenario))
+                .as("what is seen with PER_LOOP and mergeReads")
+                .isEqualTo(stock);
         return ours;
     }
 
     /** Plays the scenario on our handler alone. */
     public static <T> T switched(Scenario<T> scenario) throws Exception {
-        return new Run(true).play(scenario);
+        return new Run(Way.MANUALS_LINES).play(scenario);
     }
 
     private <T> T play(Scenario<T> scenario) throws Exception {
@@ -45,17 +60,27 @@ public final class Run {
         try {
             seen = scenario.play(this);
         } catch (AssertionError e) {
-            throw new AssertionError((switched ? "after" : "before") + " the switch: " + e.getMessage(), e);
+            throw new AssertionError(way + ": " + e.getMessage(), e);
         }
         assertThat(handlers())
                 .as("the TLS handlers")
                 .isNotEmpty()
-                .allMatch(handler -> handler instanceof BioPairSslHandler == switched);
+                .allMatch(handler -> handler instanceof BioPairSslHandler == (way != Way.SSL_HANDLER));
         return seen;
     }
 
+    /** Whether the host must apply the manual's lines. */
     public boolean isSwitched() {
-        return switched;
+        return way == Way.MANUALS_LINES;
+    }
+
+    /** For a host that shows no channel. It gives the context to use. */
+    public SslContext watch(SslContext context) {
+        return way == Way.FASTEST ? BioPairSslContext.wrap(context, Run::setFastestOptions) : context;
+    }
+
+    private static void setFastestOptions(BioPairHandler.Builder builder) {
+        builder.flushMode(FlushMode.PER_LOOP).mergeReads(true);
     }
 
     /** Follows a connection, whose TLS handler may yet be added or replaced. */
@@ -69,6 +94,9 @@ public final class Run {
                 ctx.fireChannelInactive();
             }
         });
+        if (way == Way.FASTEST) {
+            BioPairSslHandler.takeOver(channel.pipeline(), Run::setFastestOptions);
+        }
         return channel;
     }
 

@@ -1,9 +1,17 @@
 package dev.biopair.netty.internal.compat;
 
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandler;
+import io.netty.channel.ChannelOutboundHandler;
 import io.netty.channel.RecvByteBufAllocator;
 import io.netty.channel.nio.AbstractNioChannel;
+import io.netty.handler.flow.FlowControlHandler;
+import io.netty.handler.flush.FlushConsolidationHandler;
+import io.netty.handler.logging.LoggingHandler;
+import io.netty.handler.timeout.IdleStateHandler;
+import io.netty.handler.traffic.AbstractTrafficShapingHandler;
 import io.netty.util.concurrent.EventExecutor;
 import io.netty.util.concurrent.SingleThreadEventExecutor;
 import java.util.Objects;
@@ -77,5 +85,21 @@ public final class Transports {
     /** True if the executor cannot say. */
     public static boolean mayHaveTasks(EventExecutor executor) {
         return !(executor instanceof SingleThreadEventExecutor) || hasTasks(executor);
+    }
+
+    /** Whether a handler may write in answer to input. Netty's handlers for timeouts, logs, flushes, flow and traffic never do. */
+    public static boolean mayWriteByItself(ChannelHandler handler) {
+        return handler instanceof ChannelInboundHandler
+                && handler instanceof ChannelOutboundHandler
+                && !(handler instanceof IdleStateHandler
+                        || handler instanceof LoggingHandler
+                        || handler instanceof FlushConsolidationHandler
+                        || handler instanceof FlowControlHandler
+                        || handler instanceof AbstractTrafficShapingHandler);
+    }
+
+    /** Whether a socket has shut its output down, and is still open for reading. */
+    public static boolean hasOnlyInputLeft(Channel channel) {
+        return channel.isActive() && channel.unsafe().outboundBuffer() == null;
     }
 }

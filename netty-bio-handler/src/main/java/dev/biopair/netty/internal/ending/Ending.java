@@ -295,7 +295,7 @@ public final class Ending {
             errors.handshakeSucceeded();
         }
         if (!lifecycle.hasEnded()) {
-            socket.lookForFraming();
+            socket.lookForWriterInFront();
             writeInFlight(output.hasUnwritten());
             ConnectionLog.handshakeDone(ctx.channel(), filter);
         }
@@ -352,7 +352,7 @@ public final class Ending {
 
     /** Says whether the transport has a write of ours that may fail, or has. */
     public void writeInFlight(boolean inFlight) {
-        socket.outliveWriteFailure((inFlight || socket.isSharedWithFraming()) && !lifecycle.hasEnded());
+        socket.outliveWriteFailure((inFlight || socket.hasWriterInFront()) && !lifecycle.hasEnded());
     }
 
     /** Whether the output is ending, so that the pump must encrypt even with no write queued. */

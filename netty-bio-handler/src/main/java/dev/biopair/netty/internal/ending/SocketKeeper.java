@@ -3,9 +3,7 @@ package dev.biopair.netty.internal.ending;
 import dev.biopair.netty.internal.compat.Transports;
 import io.netty.channel.ChannelConfig;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelInboundHandler;
 import io.netty.channel.ChannelOption;
-import io.netty.channel.ChannelOutboundHandler;
 import io.netty.channel.socket.DuplexChannelConfig;
 
 /**
@@ -21,7 +19,7 @@ final class SocketKeeper {
     private boolean borrowedAutoClose;
     private boolean borrowedHalfClosure;
     private boolean mustOutliveInput;
-    private boolean sharedWithFraming;
+    private boolean writerInFront;
 
     SocketKeeper(ChannelHandlerContext ctx) {
         this.ctx = ctx;
@@ -40,16 +38,15 @@ final class SocketKeeper {
     }
 
     /** Whether a handler in front of ours may write at any time, as a framing does for a pong or an acknowledgement. */
-    boolean isSharedWithFraming() {
-        return sharedWithFraming;
+    boolean hasWriterInFront() {
+        return writerInFront;
     }
 
-    void lookForFraming() {
-        sharedWithFraming = ctx.pipeline().firstContext() != ctx
+    void lookForWriterInFront() {
+        writerInFront = ctx.pipeline().firstContext() != ctx
                 && ctx.pipeline().toMap().values().stream()
                         .takeWhile(handler -> handler != ctx.handler())
-                        .anyMatch(handler ->
-                                handler instanceof ChannelInboundHandler && handler instanceof ChannelOutboundHandler);
+                        .anyMatch(Transports::mayWriteByItself);
     }
 
     boolean outlivesWriteFailure() {

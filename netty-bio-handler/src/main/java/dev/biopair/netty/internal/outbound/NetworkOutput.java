@@ -3,6 +3,7 @@ package dev.biopair.netty.internal.outbound;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.biopair.Bio;
+import dev.biopair.netty.internal.compat.Transports;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.ChannelHandlerContext;
@@ -152,7 +153,7 @@ public final class NetworkOutput {
     /** The first write to fail carries the error. If that was another handler's, ours find the output gone. */
     private boolean isSocketError(@Nullable Throwable cause) {
         return cause instanceof ClosedChannelException
-                ? ctx.channel().isActive() && ctx.channel().unsafe().outboundBuffer() == null
+                ? Transports.hasOnlyInputLeft(ctx.channel())
                 : cause != null && unwrap(cause) != cause;
     }
 

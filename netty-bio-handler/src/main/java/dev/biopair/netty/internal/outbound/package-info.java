@@ -1,6 +1,5 @@
 /**
- * From the application's writes to the transport: the queue, encryption, and ciphertext in flight. It knows no other
- * package of the handler.
+ * From the application's writes to the transport: the queue, encryption, and ciphertext in flight.
  */
 @NullMarked
 package dev.biopair.netty.internal.outbound;

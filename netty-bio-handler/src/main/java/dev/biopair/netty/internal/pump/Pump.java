@@ -164,7 +164,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
             boolean needsTurn = !lifecycle.isPlainlyOpen() || reads.awaitsFirstRead();
             reads.begin();
             boolean fromCallback = running;
-            take(() -> sender.flush(fromCallback));
+            runInsideLoop(() -> sender.flush(fromCallback));
             if (needsTurn || !lifecycle.isPlainlyOpen() || (workDue && !running)) {
                 run();
             }
@@ -195,7 +195,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     public void received(ByteBuf bytes) {
         int length = bytes.readableBytes();
         reads.transportRead();
-        receiver.nudge();
+        receiver.clearStarved();
         if (lifecycle.discardsInput()) {
             input.drop(bytes);
             return;
@@ -227,13 +227,13 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
 
     public void userEvent(Object event) {
         if (event instanceof ChannelInputShutdownEvent) {
-            receiver.nudge();
+            receiver.clearStarved();
         }
         ending.userEvent(event);
     }
 
     public void inactive() {
-        receiver.nudge();
+        receiver.clearStarved();
         // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
         runFirst(() -> ending.channelInactive(this::runFilter));
     }
@@ -243,7 +243,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     }
 
     public void renegotiate(TlsEndpoint tls, Promise<Channel> promise) {
-        receiver.nudge();
+        receiver.clearStarved();
         runFirst(() -> ending.renegotiate(tls, promise));
     }
 
@@ -264,12 +264,12 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
 
     @Override
     public void runFirst(Step step) {
-        take(step);
+        runInsideLoop(step);
         run();
     }
 
     /** Takes the step as a part of the loop, so that what re-enters from it waits for a turn. */
-    private void take(Step step) {
+    private void runInsideLoop(Step step) {
         boolean nested = running;
         running = true;
         try {
@@ -371,7 +371,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
             if (!driver.collectTask()) {
                 return Stage.FLUSH;
             }
-            return sender.comesFirst(receiver.isStarved(), sender.isBatching() && isMoreDataNear())
+            return sender.mustEncryptBeforeReading(receiver.isStarved(), sender.isBatching() && isMoreDataNear())
                     ? Stage.ENCRYPT
                     : readingStage();
         }
@@ -457,7 +457,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         if (need != Need.TASK || lifecycle.hasEnded()) {
             return false;
         }
-        receiver.nudge();
+        receiver.clearStarved();
         if (!driver.startTask(ctx, this::wake)) {
             ending.keepSocket(true);
         }

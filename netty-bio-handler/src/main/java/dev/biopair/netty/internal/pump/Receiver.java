@@ -50,7 +50,7 @@ final class Receiver {
     }
 
     /** The filter has something new to see: input, the end of it, or the result of a task. */
-    void nudge() {
+    void clearStarved() {
         starved = false;
     }
 

@@ -187,7 +187,7 @@ final class Sender {
      * @param starved whether all the input at hand has been read
      * @param moreDataIsNear whether the next record is surely data, or the socket is about to read again
      */
-    boolean comesFirst(boolean starved, boolean moreDataIsNear) {
+    boolean mustEncryptBeforeReading(boolean starved, boolean moreDataIsNear) {
         if (!isBatching()) {
             return encryptor.hasWork() || ending.hasOutput();
         }

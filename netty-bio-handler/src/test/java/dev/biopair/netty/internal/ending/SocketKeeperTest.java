@@ -9,6 +9,7 @@ import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Tls;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOption;
+import io.netty.handler.timeout.IdleStateHandler;
 import java.util.Optional;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
@@ -24,7 +25,9 @@ class SocketKeeperTest extends HandlerTestBase {
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void autoCloseIsTheApplicationsBetweenWrites(boolean chosen) {
-        connect(Tls.JDK13);
+        join(client(Tls.JDK13), server(Tls.JDK13));
+        server.pipeline().addFirst(new IdleStateHandler(0, 0, 0));
+        link.pump();
         link.assertDataFlows();
         assertThat(server.config().isAutoClose()).isTrue();
         server.config().setAutoClose(chosen);

@@ -32,7 +32,7 @@ final class WatchedEngineOptions extends JdkSSLEngineOptions {
     }
 
     private SslContext watch(SslContext context) {
-        return new DelegatingSslContext(context) {
+        return new DelegatingSslContext(run.watch(context)) {
             @Override
             protected void initEngine(SSLEngine engine) {}
 
