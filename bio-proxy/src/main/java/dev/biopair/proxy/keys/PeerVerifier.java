@@ -44,17 +44,26 @@ final class PeerVerifier extends X509ExtendedTrustManager implements ResumableX5
 
     @Override
     public void resumeClientTrusted(X509Certificate[] chain, SSLEngine engine) throws CertificateException {
-        check(chain);
+        checkResumed(chain);
     }
 
     @Override
     public void resumeServerTrusted(X509Certificate[] chain, SSLEngine engine) throws CertificateException {
-        check(chain);
+        checkResumed(chain);
     }
 
     @Override
     public X509Certificate[] getAcceptedIssuers() {
         return trust.authorities().toArray(X509Certificate[]::new);
+    }
+
+    /** The log says so, since the peer may hold a better certificate by now than the one that its session has. */
+    private void checkResumed(X509Certificate[] chain) throws CertificateException {
+        try {
+            check(chain);
+        } catch (CertificateException e) {
+            throw new CertificateException("on a resumed session, " + e.getMessage());
+        }
     }
 
     private List<X509Certificate> check(X509Certificate[] chain) throws CertificateException {
