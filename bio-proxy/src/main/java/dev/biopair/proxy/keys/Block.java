@@ -122,10 +122,10 @@ record Block(String label, ByteBuffer content, boolean base64) {
                 fields = ASN1Sequence.getInstance(
                         new ASN1InputStream(rest, der.length, /* lazyEvaluate= */ true).readObject());
             } catch (IOException | IllegalArgumentException | IllegalStateException notDer) {
-                if (blocks.isEmpty()) {
+                if (blocks.isEmpty() && !startsWithLongLength(der)) {
                     return blocks;
                 }
-                throw new IOException("its last object is cut short", notDer);
+                throw new IOException("an object in it is damaged or cut short", notDer);
             }
             int end = der.length - rest.available();
             int last = blocks.size() - 1;
@@ -137,6 +137,11 @@ record Block(String label, ByteBuffer content, boolean base64) {
             previousStart = start;
         }
         return blocks;
+    }
+
+    /** Tells broken DER, which may be a CRL and must not be skipped, from text that starts with the digit 0. */
+    private static boolean startsWithLongLength(byte[] der) {
+        return der.length > 1 && der[1] <= (byte) 0x84;
     }
 
     /** Other objects that may follow a certificate have a signature, a version or a content type. */

@@ -40,9 +40,7 @@ public final class Certificates {
     private Certificates() {}
 
     public static List<String> commonNames(X509Certificate certificate) {
-        X500Name subject =
-                X500Name.getInstance(certificate.getSubjectX500Principal().getEncoded());
-        return Stream.of(subject.getRDNs())
+        return Stream.of(subject(certificate).getRDNs())
                 .flatMap(part -> Stream.of(part.getTypesAndValues()))
                 .filter(attribute -> attribute.getType().equals(BCStyle.CN))
                 .flatMap(attribute ->
@@ -64,12 +62,16 @@ public final class Certificates {
                 .toList();
     }
 
+    static X500Name subject(X509Certificate certificate) {
+        return X500Name.getInstance(certificate.getSubjectX500Principal().getEncoded());
+    }
+
     /** In lower case, and without the root's dot. */
     static String normalHost(String name) {
         return (name.endsWith(".") ? name.substring(0, name.length() - 1) : name).toLowerCase(Locale.ROOT);
     }
 
-    /** Whether a name of a certificate stands for the host. Its first label may have a wildcard, unless it has no other. */
+    /** Whether a certificate's name stands for the host. A wildcard counts in the first of two or more labels. */
     static boolean matches(String name, String host) {
         String[] around = normalHost(name).split("\\*", -1);
         boolean wild = around.length == 2 && !around[0].contains(".") && around[1].contains(".");
@@ -97,8 +99,8 @@ public final class Certificates {
                                 Arrays.equals(ASN1OctetString.getInstance(name).getOctets(), address));
     }
 
-    /** The candidates that have the name of the chain's next link. A holder that is in it already would lead in a circle. */
-    static Stream<X509Certificate> namedAsNext(List<X509Certificate> chain, List<X509Certificate> candidates) {
+    /** The candidates with the name of the last link's issuer, but none whose name and key are in the chain already. */
+    static Stream<X509Certificate> possibleIssuers(List<X509Certificate> chain, List<X509Certificate> candidates) {
         return candidates.stream()
                 .filter(other -> other.getSubjectX500Principal()
                         .equals(chain.get(chain.size() - 1).getIssuerX500Principal()))
@@ -182,13 +184,17 @@ public final class Certificates {
         return value == null ? null : new Extension(id, false, ASN1OctetString.getInstance(value)).getParsedValue();
     }
 
-    /** The JDK's own method finds no name at all if it dislikes one of them. */
     private static Stream<ASN1Encodable> alternativeNames(X509Certificate certificate, int type) {
+        return alternativeNames(certificate)
+                .filter(name -> name.getTagNo() == type)
+                .map(GeneralName::getName);
+    }
+
+    /** The JDK's own method finds no name at all if it dislikes one of them. */
+    static Stream<GeneralName> alternativeNames(X509Certificate certificate) {
         try {
             return Stream.ofNullable(GeneralNames.getInstance(extension(certificate, Extension.subjectAlternativeName)))
-                    .flatMap(names -> Stream.of(names.getNames()))
-                    .filter(name -> name.getTagNo() == type)
-                    .map(GeneralName::getName);
+                    .flatMap(names -> Stream.of(names.getNames()));
         } catch (IllegalArgumentException | IllegalStateException malformed) {
             // The validator refuses a peer for this. A certificate of our own is for peers to judge.
             return Stream.empty();

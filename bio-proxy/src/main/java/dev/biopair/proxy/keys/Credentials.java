@@ -49,7 +49,7 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
 
     /** When the first of the certificates that a peer checks expires. */
     public Instant expiry() {
-        return checked(Instant.now()).stream()
+        return linksThatPeersCheck(Instant.now()).stream()
                 .map(link -> link.getNotAfter().toInstant())
                 .min(Comparator.naturalOrder())
                 .orElseThrow();
@@ -57,7 +57,7 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
 
     /** When the last of them becomes valid. */
     Instant start() {
-        return checked(Instant.now()).stream()
+        return linksThatPeersCheck(Instant.now()).stream()
                 .map(link -> link.getNotBefore().toInstant())
                 .max(Comparator.naturalOrder())
                 .orElseThrow();
@@ -66,12 +66,12 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
     /** Why a peer would refuse the chain at that time, or null. */
     @Nullable
     String outOfDate(Instant time) {
-        List<String> faults = Certificates.outOfDate(checked(time), time);
+        List<String> faults = Certificates.outOfDate(linksThatPeersCheck(time), time);
         return faults.isEmpty() ? null : "in " + file + ", " + faults.get(0);
     }
 
     List<String> warnings(Instant time) {
-        List<X509Certificate> top = chain.subList(checked(time).size(), chain.size());
+        List<X509Certificate> top = chain.subList(linksThatPeersCheck(time).size(), chain.size());
         return Stream.concat(
                         Stream.ofNullable(outOfDate(time)),
                         Certificates.outOfDate(top, time).stream()
@@ -85,7 +85,7 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
      * A peer uses its own copy of the root. Above the leaf's issuer, an out-of-date top is most often a cross-certificate
      * for a root that peers have by now.
      */
-    private List<X509Certificate> checked(Instant time) {
+    private List<X509Certificate> linksThatPeersCheck(Instant time) {
         int end = chain.size();
         while ((end > 1 && end == chain.size() && Certificates.isSelfIssued(chain.get(end - 1)))
                 || (end > 2 && !Certificates.isValidAt(chain.get(end - 1), time))) {
@@ -126,7 +126,7 @@ public record Credentials(Path file, PrivateKey key, List<X509Certificate> chain
             chain.add(last);
             // A signature that cannot be checked here may be one that peers can check.
             List<X509Certificate> named =
-                    Certificates.namedAsNext(chain, candidates).toList();
+                    Certificates.possibleIssuers(chain, candidates).toList();
             next = named.stream()
                     .filter(other -> Certificates.isSignedBy(last, other))
                     .findFirst()

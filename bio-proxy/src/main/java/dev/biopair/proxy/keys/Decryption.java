@@ -40,6 +40,16 @@ record Decryption(Path file, String password) {
                         : "cannot decrypt " + file + ": the password is wrong, or the file is damaged");
     }
 
+    /** Whether the attempt succeeds with the very password that was given. */
+    boolean opens(Attempt<?> attempt) {
+        try {
+            attempt.with(password);
+            return !password.isEmpty();
+        } catch (Exception wrongOrUnsupported) {
+            return false;
+        }
+    }
+
     static InputDecryptorProvider pkcs(String password) {
         return new JcePKCSPBEInputDecryptorProviderBuilder()
                 .setProvider(BouncyCastle.PROVIDER)

@@ -135,6 +135,17 @@ final class RevocationList extends X509CRLObject {
                 && keyId.equals(other.keyId);
     }
 
+    /** False if its scope is for users alone and the certificate is an authority's, or the other way round. */
+    boolean isForKindOf(X509Certificate certificate) {
+        boolean authority = certificate.getBasicConstraints() >= 0;
+        return scope == null || !(authority ? scope.onlyContainsUserCerts() : scope.onlyContainsCACerts());
+    }
+
+    boolean namesAnotherSignerThan(X509Certificate certificate) {
+        Optional<ASN1Encodable> other = Certificates.signersKeyId(certificate);
+        return keyId.isPresent() && other.isPresent() && !keyId.equals(other);
+    }
+
     boolean isCurrent(Instant now) {
         return !getThisUpdate().toInstant().isAfter(now)
                 && (getNextUpdate() == null || getNextUpdate().toInstant().isAfter(now));

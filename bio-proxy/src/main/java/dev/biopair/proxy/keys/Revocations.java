@@ -34,8 +34,12 @@ final class Revocations {
             if (list.baseNumber != null && lists.stream().noneMatch(base -> base.isBaseOf(list))) {
                 throw new SetupException(list + " is a delta CRL, and its base is missing");
             }
+            if (list.baseNumber != null && list.hasUnsupportedCriticalExtension()) {
+                // The validator looks for these too, but is given only complete lists.
+                throw new SetupException(list + " has a critical extension that is not understood");
+            }
             if (isOfUnknownKey(list)
-                    && named(list)
+                    && authoritiesNamedBy(list)
                             .anyMatch(authority ->
                                     Certificates.namesKeyOf(list, authority).orElse(false))) {
                 throw new SetupException(list + " is not signed by that authority");
@@ -48,21 +52,7 @@ final class Revocations {
         for (int i = 0; i < path.size() - 1; i++) {
             check(path.get(i), path.get(i + 1), now);
         }
-        // The top's issuer may be unknown, and then only key identifiers tell its lists from another key's.
-        X509Certificate top = path.get(path.size() - 1);
-        List<RevocationList> above = lists.stream()
-                .filter(list -> list.getIssuerX500Principal().equals(top.getIssuerX500Principal()))
-                .filter(list -> Certificates.isSelfIssued(top)
-                        ? list.isSignedBy(top.getPublicKey())
-                        : Stream.of(list, top)
-                                        .flatMap(signed -> Certificates.signersKeyId(signed).stream())
-                                        .distinct()
-                                        .count()
-                                < 2)
-                .toList();
-        if (newest(above, now).stream().anyMatch(list -> revokes(list, above, top))) {
-            throw Certificates.refusal(top, "is revoked");
-        }
+        checkTop(path.get(path.size() - 1), now);
     }
 
     List<String> warnings(Instant now) {
@@ -80,7 +70,7 @@ final class Revocations {
 
     private void check(X509Certificate certificate, X509Certificate issuer, Instant now) throws CertificateException {
         List<RevocationList> claimed =
-                lists.stream().filter(list -> mayBeOf(list, issuer)).toList();
+                lists.stream().filter(list -> mayBelongTo(list, issuer)).toList();
         List<RevocationList> signed = claimed.stream()
                 .filter(list -> list.isSignedBy(issuer.getPublicKey()))
                 .toList();
@@ -89,11 +79,11 @@ final class Revocations {
             // A list for some reasons covers no certificate by itself.
             boolean partial = list.scope != null && list.scope.getOnlySomeReasons() != null;
             if (revokes(list, signed, certificate)
-                    && (partial || gap(certificate, issuer, List.of(list), now) == null)) {
+                    && (partial || whyNotCovered(certificate, issuer, List.of(list), now) == null)) {
                 throw Certificates.refusal(certificate, "is revoked by " + list);
             }
         }
-        String gap = claimed.isEmpty() ? null : gap(certificate, issuer, current, now);
+        String gap = claimed.isEmpty() ? null : whyNotCovered(certificate, issuer, current, now);
         if (gap != null) {
             throw Certificates.refusal(
                     certificate,
@@ -106,8 +96,28 @@ final class Revocations {
         }
     }
 
+    /** The validator cannot help here, since the issuer of a path's last certificate may be unknown. */
+    private void checkTop(X509Certificate top, Instant now) throws CertificateException {
+        boolean root = Certificates.isSelfIssued(top);
+        List<RevocationList> ofIssuer = lists.stream()
+                .filter(list -> list.getIssuerX500Principal().equals(top.getIssuerX500Principal()))
+                .filter(list -> root ? list.isSignedBy(top.getPublicKey()) : !list.namesAnotherSignerThan(top))
+                .toList();
+        List<RevocationList> current = newest(ofIssuer, now);
+        if (current.stream().anyMatch(list -> revokes(list, ofIssuer, top))) {
+            throw Certificates.refusal(top, "is revoked");
+        }
+        for (RevocationList list : ofIssuer) {
+            if (!root
+                    && list.isForKindOf(top)
+                    && current.stream().noneMatch(other -> other.scope == null || other.scope.equals(list.scope))) {
+                throw Certificates.refusal(top, "has no usable CRL: " + list.outOfDate(now));
+            }
+        }
+    }
+
     /** Why the lists say nothing of the certificate, or null. */
-    private static @Nullable String gap(
+    private static @Nullable String whyNotCovered(
             X509Certificate certificate, X509Certificate issuer, List<RevocationList> current, Instant now) {
         if (current.isEmpty()) {
             return " is not signed by its issuer's key";
@@ -121,19 +131,19 @@ final class Revocations {
     }
 
     /** An authority keeps its name when it changes its key. A list that cannot be shown to be another key's may be damaged. */
-    private boolean mayBeOf(RevocationList list, X509Certificate issuer) {
+    private boolean mayBelongTo(RevocationList list, X509Certificate issuer) {
         return list.getIssuerX500Principal().equals(issuer.getSubjectX500Principal())
                 && (list.isSignedBy(issuer.getPublicKey())
                         || (Certificates.namesKeyOf(list, issuer).orElse(true)
-                                && named(list).noneMatch(other -> list.isSignedBy(other.getPublicKey()))));
+                                && authoritiesNamedBy(list).noneMatch(other -> list.isSignedBy(other.getPublicKey()))));
     }
 
     private boolean isOfUnknownKey(RevocationList list) {
-        return named(list).findAny().isPresent()
-                && named(list).noneMatch(authority -> list.isSignedBy(authority.getPublicKey()));
+        return authoritiesNamedBy(list).findAny().isPresent()
+                && authoritiesNamedBy(list).noneMatch(authority -> list.isSignedBy(authority.getPublicKey()));
     }
 
-    private Stream<X509Certificate> named(RevocationList list) {
+    private Stream<X509Certificate> authoritiesNamedBy(RevocationList list) {
         return authorities.stream()
                 .filter(authority -> authority.getSubjectX500Principal().equals(list.getIssuerX500Principal()));
     }
@@ -148,6 +158,7 @@ final class Revocations {
         return List.copyOf(byScope.values());
     }
 
+    /** The latest delta that is newer than the base has the last word. */
     private static boolean revokes(RevocationList base, List<RevocationList> ofOneKey, X509Certificate certificate) {
         return ofOneKey.stream()
                 .filter(base::isBaseOf)

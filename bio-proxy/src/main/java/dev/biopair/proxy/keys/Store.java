@@ -9,16 +9,22 @@ import java.security.cert.Certificate;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.Set;
 import java.util.stream.Stream;
+import org.bouncycastle.asn1.ASN1ObjectIdentifier;
+import org.bouncycastle.asn1.nist.NISTObjectIdentifiers;
 import org.bouncycastle.asn1.pkcs.ContentInfo;
 import org.bouncycastle.asn1.pkcs.PKCSObjectIdentifiers;
 import org.bouncycastle.asn1.pkcs.PrivateKeyInfo;
 import org.bouncycastle.cert.X509CertificateHolder;
+import org.bouncycastle.operator.bc.BcDefaultDigestProvider;
+import org.bouncycastle.pkcs.PKCS12MacCalculatorBuilderProvider;
 import org.bouncycastle.pkcs.PKCS12PfxPdu;
 import org.bouncycastle.pkcs.PKCS12SafeBag;
 import org.bouncycastle.pkcs.PKCS12SafeBagFactory;
 import org.bouncycastle.pkcs.PKCS8EncryptedPrivateKeyInfo;
 import org.bouncycastle.pkcs.PKCSException;
+import org.bouncycastle.pkcs.bc.BcPKCS12MacCalculatorBuilderProvider;
 import org.bouncycastle.pkcs.jcajce.JcePKCS12MacCalculatorBuilderProvider;
 import org.jspecify.annotations.Nullable;
 
@@ -26,6 +32,10 @@ import org.jspecify.annotations.Nullable;
 record Store(Block block, Decryption decryption) {
     /** Java's tools put this on stores of authorities, which hold no secret. */
     private static final String CUSTOMARY_PASSWORD = "changeit";
+
+    /** Bouncy Castle cannot compute these. */
+    private static final Set<ASN1ObjectIdentifier> UNCHECKED_MACS =
+            Set.of(NISTObjectIdentifiers.id_sha512_224, NISTObjectIdentifiers.id_sha512_256);
 
     /** Each in DER. */
     List<byte[]> certificates() throws IOException, GeneralSecurityException, SetupException {
@@ -57,7 +67,12 @@ record Store(Block block, Decryption decryption) {
     private List<Object> entries() throws IOException, GeneralSecurityException, SetupException {
         List<Object> found = new ArrayList<>();
         if (block.label().equals(Block.PKCS12)) {
-            for (ContentInfo part : new PKCS12PfxPdu(block.der()).getContentInfos()) {
+            PKCS12PfxPdu store = new PKCS12PfxPdu(block.der());
+            if (store.hasMac()
+                    && !UNCHECKED_MACS.contains(store.getMacAlgorithmID().getAlgorithm())) {
+                checkMac(store);
+            }
+            for (ContentInfo part : store.getContentInfos()) {
                 PKCS12SafeBag[] bags = part.getContentType().equals(PKCSObjectIdentifiers.encryptedData)
                         ? decryption.open(
                                 password -> new PKCS12SafeBagFactory(part, Decryption.pkcs(password)).getSafeBags(),
@@ -82,28 +97,46 @@ record Store(Block block, Decryption decryption) {
         return found;
     }
 
+    /** Only the MAC shows that a certificate was damaged or altered. */
+    private void checkMac(PKCS12PfxPdu store) throws SetupException {
+        try {
+            decryption.open(password -> requireMac(store, password), CUSTOMARY_PASSWORD);
+        } catch (SetupException e) {
+            boolean opensKey = Stream.of(store.getContentInfos())
+                    .filter(part -> part.getContentType().equals(PKCSObjectIdentifiers.data))
+                    .flatMap(part -> Stream.of(new PKCS12SafeBagFactory(part).getSafeBags()))
+                    .anyMatch(bag -> bag.getBagValue() instanceof PKCS8EncryptedPrivateKeyInfo key
+                            && decryption.opens(password -> key.decryptPrivateKeyInfo(Decryption.pkcs(password))));
+            throw opensKey
+                    ? new SetupException("the password opens a key in " + decryption.file()
+                            + ", but not the file, which is damaged or has a password or a MAC of its own")
+                    : e;
+        }
+    }
+
+    private static PKCS12PfxPdu requireMac(PKCS12PfxPdu store, String password) throws PKCSException {
+        // Only the first knows PBMAC1, and only the second knows SHA-512 and most other digests.
+        PKCS12MacCalculatorBuilderProvider calculators =
+                store.getMacAlgorithmID().getAlgorithm().equals(PKCSObjectIdentifiers.id_PBMAC1)
+                        ? new JcePKCS12MacCalculatorBuilderProvider().setProvider(BouncyCastle.PROVIDER)
+                        : new BcPKCS12MacCalculatorBuilderProvider(BcDefaultDigestProvider.INSTANCE);
+        if (!store.isMacValid(calculators, password.toCharArray())) {
+            throw new PKCSException("the MAC does not match");
+        }
+        return store;
+    }
+
     private PrivateKeyInfo unlock(Decryption.Attempt<PrivateKeyInfo> attempt) throws SetupException {
         try {
             return decryption.open(attempt);
         } catch (SetupException e) {
-            throw decryption.password().isEmpty()
-                            || !isStoresPassword(decryption.password().toCharArray())
-                    ? e
-                    : new SetupException("the password opens " + decryption.file()
-                            + ", but not a key in it, which has a password or a cipher of its own");
-        }
-    }
-
-    private boolean isStoresPassword(char[] password) {
-        try {
-            return block.label().equals(Block.PKCS12)
-                    ? new PKCS12PfxPdu(block.der())
-                            .isMacValid(
-                                    new JcePKCS12MacCalculatorBuilderProvider().setProvider(BouncyCastle.PROVIDER),
-                                    password)
-                    : javaStore(password).size() > 0;
-        } catch (IOException | GeneralSecurityException | PKCSException | RuntimeException wrongOrUnknown) {
-            return false;
+            boolean opensStore = decryption.opens(password -> block.label().equals(Block.PKCS12)
+                    ? requireMac(new PKCS12PfxPdu(block.der()), password)
+                    : javaStore(password.toCharArray()));
+            throw opensStore
+                    ? new SetupException("the password opens " + decryption.file()
+                            + ", but not a key in it, which has a password or a cipher of its own")
+                    : e;
         }
     }
 

@@ -30,7 +30,7 @@ public record TlsFiles(
      *
      * @param trust null for a server that asks for no client certificate
      * @param system the JDK's manager, if the authorities are the system's roots
-     * @param leftOut warnings of what the files hold in vain
+     * @param leftOut warnings that name what the files hold and the proxy does not use
      */
     record Content(
             List<Credentials> credentials,

@@ -14,13 +14,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Predicate;
-import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import org.bouncycastle.asn1.x509.Extension;
-import org.bouncycastle.asn1.x509.GeneralName;
-import org.bouncycastle.asn1.x509.NameConstraintValidatorException;
-import org.bouncycastle.asn1.x509.NameConstraints;
-import org.bouncycastle.asn1.x509.PKIXNameConstraintValidator;
 import org.jspecify.annotations.Nullable;
 
 /** The authorities, with all that their files say against them. It finds a peer's paths, and has them validated. */
@@ -29,7 +23,6 @@ final class Trust {
     private static final int MAX_SIGNATURE_CHECKS = 100;
     private static final int MIN_RSA_BITS = 1024;
     private static final int MIN_EC_BITS = 224;
-    private static final Pattern DOMAIN_NAME = Pattern.compile("(?!-)[\\w-]++(?<!-)(\\.(?!-)[\\w-]++(?<!-))++");
 
     private final Purpose purpose;
     private final List<X509Certificate> listed;
@@ -89,16 +82,19 @@ final class Trust {
     private List<List<X509Certificate>> pathsFrom(
             List<X509Certificate> start, List<X509Certificate> presented, AtomicInteger checks) {
         X509Certificate last = start.get(start.size() - 1);
-        // Past the limit nothing is checked or followed. A listed issuer must not seem absent then.
+        // Past the limit every candidate counts as a signer, and none is followed. If a listed issuer seemed absent
+        // instead, the path would end here and escape that issuer's constraints.
         Predicate<X509Certificate> signer =
                 other -> checks.incrementAndGet() > MAX_SIGNATURE_CHECKS || Certificates.isSignedBy(last, other);
         List<X509Certificate> issuers =
-                Certificates.namedAsNext(start, listed).filter(signer).toList();
+                Certificates.possibleIssuers(start, listed).filter(signer).toList();
         if (issuers.isEmpty() && listed.contains(last)) {
             return List.of(start);
         }
         if (issuers.isEmpty()) {
-            issuers = Certificates.namedAsNext(start, presented).filter(signer).toList();
+            issuers = Certificates.possibleIssuers(start, presented)
+                    .filter(signer)
+                    .toList();
         }
         List<List<X509Certificate>> paths = new ArrayList<>();
         for (X509Certificate issuer : issuers) {
@@ -131,40 +127,8 @@ final class Trust {
             }
         }
         validator.validate(path, now);
-        constrainCommonNames(path, host);
+        NameConstraintGaps.check(path, host);
         revocations.check(path, now);
-    }
-
-    /** PKIX constrains no common name. But in a leaf with no DNS name, one that has a dot or is the host stands for one. */
-    private static void constrainCommonNames(List<X509Certificate> path, @Nullable String host)
-            throws CertificateException {
-        X509Certificate leaf = path.get(0);
-        List<GeneralName> names = Certificates.commonNames(leaf).stream()
-                .map(name -> host != null && Certificates.matches(name, host) ? host : name)
-                .filter(name -> Certificates.dnsNames(leaf).isEmpty())
-                .filter(name -> name.equals(host) || DOMAIN_NAME.matcher(name).matches())
-                .map(name -> new GeneralName(GeneralName.dNSName, Certificates.normalHost(name)))
-                .toList();
-        for (X509Certificate authority : path.subList(1, path.size())) {
-            NameConstraints limits =
-                    NameConstraints.getInstance(Certificates.extension(authority, Extension.nameConstraints));
-            PKIXNameConstraintValidator subtrees = new PKIXNameConstraintValidator();
-            if (limits != null && limits.getPermittedSubtrees() != null) {
-                subtrees.intersectPermittedSubtree(limits.getPermittedSubtrees());
-            }
-            if (limits != null && limits.getExcludedSubtrees() != null) {
-                Stream.of(limits.getExcludedSubtrees()).forEach(subtrees::addExcludedSubtree);
-            }
-            try {
-                for (GeneralName name : names) {
-                    subtrees.checkPermitted(name);
-                    subtrees.checkExcluded(name);
-                }
-            } catch (NameConstraintValidatorException e) {
-                throw Certificates.refusal(
-                        leaf, "is outside the name constraints of " + Certificates.describe(authority));
-            }
-        }
     }
 
     /** A rejection holds for every certificate of that name and key, whoever signed it. */

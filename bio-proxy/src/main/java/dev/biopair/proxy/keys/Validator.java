@@ -111,6 +111,7 @@ final class Validator {
                     copy.addExtension(real.getExtension((ASN1ObjectIdentifier) id));
                 }
             }
+            // OpenSSL takes such a trusted certificate for an authority, though it has no basic constraints.
             boolean oldRoot =
                     trusted.getKeyUsage() != null || (trusted.getVersion() == 1 && Certificates.isSelfIssued(trusted));
             if (oldRoot && !copy.hasExtension(Extension.basicConstraints)) {

@@ -74,6 +74,11 @@ class KeyFilesTest extends RigTestBase {
         "'', -legacy",
         "secret, -keypbe AES-192-CBC -certpbe AES-192-CBC",
         "secret, -keypbe CAMELLIA-256-CBC -macalg sha512",
+        "secret, -macalg sha224",
+        "secret, -macalg sha512-256",
+        "secret, -macalg md5",
+        "secret, -nomaciter",
+        "pässwörd€, -legacy",
         "secret, -nomac"
     })
     void readsPkcs12(String password, String options) throws Exception {
@@ -257,6 +262,18 @@ class KeyFilesTest extends RigTestBase {
                 .containsExactlyInAnyOrder(RSA.certificate(), Identity.CLIENT.certificate());
         assertThatThrownBy(() -> load("other", null))
                 .hasMessageContainingAll("the password opens", "other", "a password or a cipher of its own");
+    }
+
+    @Test
+    void passwordOfTheKeyAloneIsNotCalledWrong() throws Exception {
+        write(RSA, "secret");
+        KeyStore store = KeyStore.getInstance("PKCS12");
+        store.load(null, null);
+        store.setKeyEntry("ours", RSA.key(), "secret".toCharArray(), new Certificate[] {RSA.certificate()});
+        try (OutputStream out = Files.newOutputStream(rig.file("two.p12"))) {
+            store.store(out, "other".toCharArray());
+        }
+        assertThatThrownBy(() -> load("two.p12", null)).hasMessageContainingAll("opens a key in", "two.p12");
     }
 
     @ParameterizedTest

@@ -11,8 +11,10 @@ import java.math.BigInteger;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.security.cert.X509Certificate;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import org.bouncycastle.asn1.ASN1ObjectIdentifier;
@@ -26,6 +28,8 @@ import org.bouncycastle.asn1.x509.IssuingDistributionPoint;
 import org.bouncycastle.asn1.x509.ReasonFlags;
 import org.bouncycastle.cert.X509CRLHolder;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Several CRLs of one authority, and large ones. */
 class RevocationTest extends TrustTestBase {
@@ -101,6 +105,63 @@ class RevocationTest extends TrustTestBase {
         damaged[damaged.length - 1] ^= 1;
         Pki.write(rig.file("trust.pem"), root.certificate(), new X509CRLHolder(damaged));
         assertThatThrownBy(this::trust).hasMessageContainingAll("trust.pem", "is not signed by that authority");
+    }
+
+    @Test
+    void authorityListedWithoutItsRootIsRefusedOnceTheRootsListExpires() throws Exception {
+        Identity middle = Pki.authority("middle").signedBy(root);
+        Identity client = middle.issue("client");
+        Object stale =
+                new Crl(root, 1).entry(middle, CRLReason.cACompromise).expired().sign();
+        Pki.write(rig.file("trust.pem"), middle.certificate(), stale);
+        assertThat(refusal(client)).contains("CN=middle", "trust.pem has expired");
+        Pki.write(
+                rig.file("trust.pem"),
+                middle.certificate(),
+                stale,
+                new Crl(root, 2).onlyFor(false).sign());
+        assertThat(refusal(client)).contains("trust.pem has expired");
+        Pki.write(rig.file("trust.pem"), middle.certificate(), stale, new Crl(root, 2).sign());
+        assertThat(refusal(client)).isNull();
+    }
+
+    @Test
+    void deltaWithAnUnknownCriticalExtensionIsRefusedByName() throws Exception {
+        write(
+                new Crl(root, 1).announcingDeltas(),
+                new Crl(root, 2).deltaOf(1).with(new ASN1ObjectIdentifier("2.999.9"), DERNull.INSTANCE));
+        assertThat(openSslAccepts("-crl_check -extended_crl -use_deltas", alice))
+                .isFalse();
+        assertThatThrownBy(this::trust).hasMessageContainingAll("trust.pem", "critical extension");
+    }
+
+    @Test
+    void listThatIsCutShortIsNotSkippedInADirectory() throws Exception {
+        Path directory = Files.createDirectory(rig.file("trust.pem"));
+        Pki.write(directory.resolve("root.0"), root.certificate());
+        byte[] der =
+                new Crl(root, 1).entry(alice, CRLReason.keyCompromise).sign().getEncoded();
+        Files.write(directory.resolve("root.crl"), Arrays.copyOf(der, der.length - 10));
+        assertThatThrownBy(this::trust).hasMessageContainingAll("root.crl", "cut short");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"ed25519", "ed448", "rsa:2048", "rsa-pss", "ec -pkeyopt ec_paramgen_curve:brainpoolP256r1"})
+    void listThatOpenSslWroteIsHonouredForEachKindOfKey(String key) throws Exception {
+        rig.openssl("req -x509 -nodes -subj /CN=root -keyout root-key.pem -out root.pem -newkey " + key);
+        rig.openssl(
+                "req -x509 -config /dev/null -key key.pem -subj /CN=leaf -CA root.pem -CAkey root-key.pem -out leaf.pem");
+        List<X509Certificate> chain =
+                new KeyFile(rig.file("leaf.pem"), Files.readAllBytes(rig.file("leaf.pem")), "").certificates();
+        Files.writeString(rig.file("index"), "");
+        Files.writeString(rig.file("ca.cnf"), "[ca]\ndefault_ca=ca\ndatabase=index\ndefault_md=default\n");
+        String authority = "ca -config ca.cnf -cert root.pem -keyfile root-key.pem ";
+        String rootPem = Files.readString(rig.file("root.pem"));
+        Files.writeString(rig.file("trust.pem"), rootPem + rig.openssl(authority + "-gencrl -crldays 1"));
+        assertThat(refusal(Purpose.CLIENTS, chain)).isNull();
+        rig.openssl(authority + "-revoke leaf.pem");
+        Files.writeString(rig.file("trust.pem"), rootPem + rig.openssl(authority + "-gencrl -crldays 1"));
+        assertThat(refusal(Purpose.CLIENTS, chain)).contains("is revoked");
     }
 
     @Test

@@ -1,7 +1,9 @@
 package dev.biopair.proxy.keys;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.biopair.proxy.Pki;
@@ -204,6 +206,25 @@ class TrustTest extends TrustTestBase {
             store.store(out, password.toCharArray());
         }
         assertThat(trust().authorities()).containsExactly(Identity.CA.certificate());
+    }
+
+    @Test
+    void pkcs12ThatWasAlteredIsRefused() throws Exception {
+        rig.openssl("pkcs12 -export -nokeys -certpbe NONE -in ca.pem -passout pass:changeit -out trust.pem");
+        assertThat(trust().authorities()).containsExactly(Identity.CA.certificate());
+        String store = Files.readString(rig.file("trust.pem"), ISO_8859_1);
+        Files.writeString(rig.file("trust.pem"), store.replace("test CA", "best CA"), ISO_8859_1);
+        assertThatThrownBy(this::trust).hasMessageContaining("trust.pem");
+    }
+
+    @Test
+    void eachOfTheSystemsRootsPassesTheValidator() throws Exception {
+        for (X509Certificate root : TlsFiles.systemManager().getAcceptedIssuers()) {
+            assertThatCode(() -> new Validator()
+                            .validate(List.of(root), root.getNotBefore().toInstant()))
+                    .as(Certificates.describe(root))
+                    .doesNotThrowAnyException();
+        }
     }
 
     @Test
