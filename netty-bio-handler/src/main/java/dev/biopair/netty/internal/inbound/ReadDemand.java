@@ -177,6 +177,11 @@ public final class ReadDemand {
                 : (requested && unsatisfied) || ((handlerWantsInput || unsatisfied) && !transportReading);
     }
 
+    /** Whether a {@code read()} can go straight to the transport, as each one does under autoRead. */
+    public boolean passesReadsOn() {
+        return pause == null && begun && !deliveredWhileOff && isAutoRead();
+    }
+
     public void ask() {
         requested = false;
         transportReading = !isAutoRead();

@@ -7,6 +7,7 @@ import dev.biopair.TlsFilter;
 import io.netty.buffer.AbstractByteBuf;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.UnpooledHeapByteBuf;
 import io.netty.channel.FileRegion;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -18,6 +19,9 @@ import org.jspecify.annotations.Nullable;
 public final class Encryptor {
     /** Fits one record on every engine: the JDK's hold a little less than 16 KiB. */
     private static final int PIECE_SIZE = TlsFilter.MAX_RECORD_SIZE - 128;
+
+    /** Up to this size, a new array costs less than a trip to the pool. */
+    private static final int MAX_ARRAY_COPY = 512;
 
     /** The most that a filter is offered in one call, in case it takes all it gets. */
     private static final int MAX_OFFER = 32 * 1024;
@@ -86,7 +90,9 @@ public final class Encryptor {
         boolean begun = write == queue.first() && piece != null && !pieceIsCopy;
         ByteBuf source = begun ? requireNonNull(piece) : (ByteBuf) write.message;
         int length = begun ? pieceEnd - source.readerIndex() : source.readableBytes();
-        ByteBuf copy = allocator.buffer(length);
+        ByteBuf copy = length <= MAX_ARRAY_COPY
+                ? new UnpooledHeapByteBuf(allocator, length, length)
+                : allocator.buffer(length);
         append(source, source.readerIndex(), length, copy);
         if (begun) {
             // The next step begins a new piece, on the copy.
@@ -128,6 +134,18 @@ public final class Encryptor {
             }
         }
         return Need.NOTHING;
+    }
+
+    /** Encrypts for as long as the queue fills a record. What the filter may need is left for {@link #encrypt()} to find. */
+    public void encryptFullRecords() throws IOException {
+        Need need = Need.NOTHING;
+        while (need == Need.NOTHING
+                && hasWork()
+                && !output.isFull()
+                && queue.bytes() - encryptedOf(queue.first()) >= PIECE_SIZE) {
+            need = step();
+            queue.uncountRemoved();
+        }
     }
 
     /** Encrypts all flushed buffers at once, and runs no callback. It stops at a file, which could be of any size. */

@@ -27,6 +27,9 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     /** A merged delivery holds about this much at most, however much input has been held. */
     private static final int MAX_MERGED = 128 * 1024;
 
+    /** More input than this holds more than one record. */
+    private static final int MIN_TWO_RECORDS = Bio.DEFAULT_BUFFER_SIZE;
+
     private final BioFilter filter;
     private final Bio network;
     private final NetworkInput input;
@@ -80,16 +83,26 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
      * If it throws, the records before the bad one are still to be taken.
      */
     Need read() throws IOException {
-        Need need = readUnit(null);
-        if (plaintext == null || need != Need.NOTHING || !policy.get().mergeReads || !hasMoreData()) {
-            return need;
+        if (!policy.get().mergeReads) {
+            return readUnit(null);
         }
-        int first = plaintext.readableBytes();
-        int limit = first + Math.min(input.unread(), MAX_MERGED);
-        ByteBuf merged = network.allocator().ioBuffer(limit).writeBytes(plaintext, plaintext.readerIndex(), first);
-        plaintext.release();
+        // A record that may be the only one is read by itself, which can be done in place. It is copied if more follow.
+        if (input.unread() < MIN_TWO_RECORDS || !hasMoreData()) {
+            Need need = readUnit(null);
+            if (plaintext == null || need != Need.NOTHING || !hasMoreData()) {
+                return need;
+            }
+        }
+        ByteBuf first = plaintext;
+        ByteBuf merged = network.allocator()
+                .ioBuffer((first == null ? 0 : first.readableBytes()) + Math.min(input.unread(), MAX_MERGED));
         plaintext = merged;
+        if (first != null) {
+            merged.writeBytes(first, first.readerIndex(), first.readableBytes());
+            first.release();
+        }
         // A run stops at a record without data, which may need an answer or be the peer's close.
+        Need need;
         int before;
         do {
             before = merged.writerIndex();
@@ -151,6 +164,10 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     ByteBuf takePlaintext() {
         ByteBuf taken = plaintext;
         plaintext = null;
+        if (taken != null && !taken.isReadable()) {
+            taken.release();
+            return null;
+        }
         return taken;
     }
 

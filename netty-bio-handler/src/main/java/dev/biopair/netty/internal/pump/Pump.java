@@ -161,13 +161,14 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
                 ctx.flush();
             });
         } else {
-            boolean needsTurn = !lifecycle.isPlainlyOpen() || reads.awaitsFirstRead();
-            reads.begin();
             boolean fromCallback = running;
-            runInsideLoop(() -> sender.flush(fromCallback));
-            if (needsTurn || !lifecycle.isPlainlyOpen() || (workDue && !running)) {
-                run();
+            if (reads.awaitsFirstRead()) {
+                // As on SslHandler, a flush counts as the first read.
+                workDue = true;
+                runAgain = true;
             }
+            reads.begin();
+            send(() -> sender.flush(fromCallback));
         }
     }
 
@@ -185,6 +186,9 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     public void read() {
         if (lifecycle.hasEnded() && !running) {
             ctx.read();
+        } else if (isAtRest() && reads.passesReadsOn()) {
+            reads.applicationRead();
+            reads.ask();
         } else {
             workDue |= lifecycle.holdsInput() || reads.awaitsFirstRead();
             reads.applicationRead();
@@ -266,6 +270,20 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     public void runFirst(Step step) {
         runInsideLoop(step);
         run();
+    }
+
+    /** The short way for a step that only writes: on an open connection, no turn follows unless something asks for one. */
+    void send(Step step) {
+        boolean wasOpen = lifecycle.isPlainlyOpen();
+        runInsideLoop(step);
+        if (!wasOpen || !lifecycle.isPlainlyOpen() || (!running && (workDue || reads.mustAsk(false)))) {
+            run();
+        }
+    }
+
+    /** Whether the connection is open and has nothing left to do, so that a callback about reading needs no turn. */
+    private boolean isAtRest() {
+        return !running && !workDue && lifecycle.isPlainlyOpen() && !sender.isBatching() && !driver.isBusy();
     }
 
     /** Takes the step as a part of the loop, so that what re-enters from it waits for a turn. */

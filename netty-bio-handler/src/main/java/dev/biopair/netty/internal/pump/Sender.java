@@ -100,7 +100,7 @@ final class Sender {
         // It is queued first, so that what the batch's listeners write stays behind it.
         writes.add(message, promise, lifecycle.isEstablished());
         if (isBatching() && !hasRoomInBatch()) {
-            pump.runFirst(this::sendNow);
+            pump.send(this::sendOrLeaveToLoop);
             writes.measureRoom();
         }
         if (!writes.fits(0)) {
@@ -118,15 +118,26 @@ final class Sender {
             joinBatch(fromCallback);
             return;
         }
-        if (!sendNow() || encryptor.hasWork()) {
-            pump.run();
-        }
+        sendOrLeaveToLoop();
         takeWaitingBytes(now.takesAllBytes);
     }
 
-    private void joinBatch(boolean fromCallback) {
+    private void sendOrLeaveToLoop() throws IOException {
+        if (!sendNow() || encryptor.hasWork()) {
+            pump.run();
+        }
+    }
+
+    private void joinBatch(boolean fromCallback) throws IOException {
         // During a delivery it is the input that counts as work.
         batchWork = delivering ? Math.max(batchWork, 1) : batchWork + RECORD_WORK;
+        if (writes.bytes() >= TlsFilter.MAX_RECORD_SIZE && mayEncryptHere()) {
+            // A full record gains nothing by waiting, and encrypting it takes its bytes without a copy.
+            encrypting = true;
+            encryptor.encryptFullRecords();
+            encrypting = false;
+            writes.measureRoom();
+        }
         encryptor.takeFlushedBytes(Long.MAX_VALUE, ctx.alloc());
         if (!fromCallback) {
             ensureBatchLeaves();
@@ -134,6 +145,11 @@ final class Sender {
             // The loop's next turn sends it, or finds that the event loop has more to do in this round.
             pump.run();
         }
+    }
+
+    /** False for a callback that comes from the middle of encrypting or sending. */
+    private boolean mayEncryptHere() {
+        return !encrypting && !output.isInsideTransport() && lifecycle.isEstablished() && driver.isFree();
     }
 
     /** Comes before a call that ends the output. Whatever the call is, it must not cost the batch that was flushed before it. */
@@ -165,11 +181,11 @@ final class Sender {
     /** Encrypts and flushes for as long as the transport takes it all. Returns false if that cannot be done from here. */
     boolean sendNow() throws IOException {
         // A listener that writes whenever its last write completes must not hold the event loop for ever.
-        if (encrypting || output.isInsideTransport() || (output.isCompleting() && pump.hasYielded())) {
+        if (output.isCompleting() && pump.hasYielded()) {
             return false;
         }
         int windows = 0;
-        while (lifecycle.isEstablished() && driver.isFree()) {
+        while (mayEncryptHere()) {
             if (encrypt(true)) {
                 pump.run();
             }
@@ -270,7 +286,7 @@ final class Sender {
             }
             taskQueued = false;
             if (isBatching()) {
-                pump.runFirst(Sender.this::sendNow);
+                pump.send(Sender.this::sendOrLeaveToLoop);
             }
         }
     }
@@ -294,7 +310,8 @@ final class Sender {
 
     private boolean hasRoomInBatch() {
         long records = writes.bytes() / driver.maxRecordSize() + (driver.merges() ? 1 : writes.size());
-        return writes.bytes() < MAX_BATCH_BYTES && writes.fits(records * RECORD_OVERHEAD + output.unsent());
+        return writes.bytes() + output.unsent() + output.bytesInFlight() < MAX_BATCH_BYTES
+                && writes.fits(records * RECORD_OVERHEAD + output.unsent());
     }
 
     /**
