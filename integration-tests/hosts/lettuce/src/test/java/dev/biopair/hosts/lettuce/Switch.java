@@ -1,6 +1,7 @@
 package dev.biopair.hosts.lettuce;
 
 import dev.biopair.netty.BioPairSslHandler;
+import dev.biopair.netty.FlushMode;
 import io.lettuce.core.resource.ClientResources;
 import io.lettuce.core.resource.NettyCustomizer;
 import io.netty.channel.Channel;
@@ -14,7 +15,9 @@ final class Switch {
         resources.nettyCustomizer(new NettyCustomizer() {
             @Override
             public void afterChannelInitialized(Channel channel) {
-                BioPairSslHandler.takeOver(channel.pipeline());
+                BioPairSslHandler.takeOver(
+                        channel.pipeline(),
+                        tls -> tls.flushMode(FlushMode.PER_LOOP).mergeReads(true));
             }
         });
         // manual:end
