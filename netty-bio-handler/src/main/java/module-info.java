@@ -5,10 +5,12 @@ module dev.biopair.netty {
     requires transitive io.netty.common;
     requires transitive io.netty.handler;
     requires transitive io.netty.transport;
+    requires io.netty.transport.unix.common;
     requires static io.netty.codec.http;
     requires static io.netty.transport.classes.epoll;
     requires static jdk.jfr;
 
     exports dev.biopair.netty;
     exports dev.biopair.netty.codec;
+    exports dev.biopair.netty.relay;
 }

@@ -21,6 +21,8 @@ class ArchitectureTest {
     void eachPackageUsesOnlyThoseBeneathIt() {
         layeredArchitecture()
                 .consideringOnlyDependenciesInLayers()
+                .layer("relay")
+                .definedBy(ROOT + ".relay")
                 .layer("codecs")
                 .definedBy(ROOT + ".codec")
                 .layer("codec parts")
@@ -37,6 +39,8 @@ class ArchitectureTest {
                 .definedBy(ROOT + ".internal.outbound")
                 .layer("stock")
                 .definedBy(ROOT + ".internal.stock")
+                .whereLayer("relay")
+                .mayOnlyAccessLayers("codecs", "handler")
                 .whereLayer("codecs")
                 .mayOnlyAccessLayers("codec parts", "handler")
                 .whereLayer("codec parts")

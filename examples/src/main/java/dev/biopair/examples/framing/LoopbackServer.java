@@ -36,6 +36,14 @@ public final class LoopbackServer {
     }
 
     public static void run(int port, Consumer<Channel> setUp) throws InterruptedException {
+        runWithoutIdleLimit(port, channel -> {
+            channel.pipeline().addLast(new ReadTimeoutHandler(IDLE_SECONDS));
+            setUp.accept(channel);
+        });
+    }
+
+    /** For handlers that limit idle time by themselves. */
+    public static void runWithoutIdleLimit(int port, Consumer<Channel> setUp) throws InterruptedException {
         EventLoopGroup group = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
         try {
             Channel listener = new ServerBootstrap()
@@ -44,7 +52,6 @@ public final class LoopbackServer {
                     .childHandler(new ChannelInitializer<>() {
                         @Override
                         protected void initChannel(Channel channel) {
-                            channel.pipeline().addLast(new ReadTimeoutHandler(IDLE_SECONDS));
                             setUp.accept(channel);
                         }
                     })

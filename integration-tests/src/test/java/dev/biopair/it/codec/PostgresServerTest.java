@@ -1,5 +1,6 @@
 package dev.biopair.it.codec;
 
+import dev.biopair.testkit.TlsPostgres;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -34,58 +35,12 @@ import org.junit.jupiter.api.Test;
 class PostgresServerTest extends ProgramTestBase {
     private static final String QUERY = "select 'protocol ' || version from pg_stat_ssl where pid = pg_backend_pid()";
 
-    /** PostgreSQL refuses to run as root. */
-    private final boolean root = "root".equals(System.getProperty("user.name"));
-
-    private Program start(String program, String arguments) throws IOException {
-        Path home = Path.of("/usr/lib/postgresql");
-        Peers.require(Files.isDirectory(home), "postgresql is not installed");
-        List<Object> command = new ArrayList<>();
-        if (root) {
-            command.addAll(List.of(Peers.program("setpriv"), "--reuid=nobody", "--regid=65534", "--clear-groups"));
-        }
-        try (Stream<Path> versions = Files.list(home)) {
-            Optional<Path> found = versions.map(
-                            version -> version.resolve("bin").resolve(program))
-                    .filter(Files::isExecutable)
-                    .max(Path::compareTo);
-            Peers.require(found.isPresent(), "postgresql is not installed");
-            command.add(found.orElseThrow());
-        }
-        command.addAll(List.of(arguments.split(" ")));
-        return Program.start(directory, command.toArray());
-    }
-
-    private void createDatabase() throws Exception {
-        writeServer(Identity.SERVER);
-        Path key = Files.setPosixFilePermissions(
-                directory.resolve("server-key.pem"), Set.of(PosixFilePermission.OWNER_READ));
-        if (root) {
-            UserPrincipal nobody =
-                    directory.getFileSystem().getUserPrincipalLookupService().lookupPrincipalByName("nobody");
-            Files.setOwner(directory, nobody);
-            Files.setOwner(key, nobody);
-        }
-        try (Program init = start("initdb", "-D data -U postgres -A trust --no-sync --no-locale")) {
-            init.awaitSuccess();
-        }
-    }
-
     @Test
     void ourClientUpgradesAndQueries() throws Exception {
-        createDatabase();
-        int port = Ports.reserve();
-        try (Program server = start(
-                "postgres",
-                "-D data -F -l -h 127.0.0.1 --unix_socket_directories= --ssl_cert_file=../server.pem"
-                        + " --ssl_key_file=../server-key.pem -p " + port)) {
-            awaitOutput(server, "ready to accept");
+        try (TlsPostgres server = new TlsPostgres(directory)) {
             for (Tls tls : Tls.all()) {
-                query(port, tls);
+                query(server.port(), tls);
             }
-            // Lets it end its own children, and free its shared memory.
-            server.process().destroy();
-            server.awaitExit();
         }
     }
 

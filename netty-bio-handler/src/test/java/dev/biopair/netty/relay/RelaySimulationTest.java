@@ -1,0 +1,44 @@
+package dev.biopair.netty.relay;
+
+import dev.biopair.testkit.WithoutLeakDetector;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.biopair.netty.relay.RelayOutcome.Ending;
+import java.util.EnumSet;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
+
+/** Elsewhere the relay does not ask for the send queue, which the simulated sockets answer as Linux does. */
+@EnabledOnOs(OS.LINUX)
+class RelaySimulationTest {
+    private static final int USUAL_SEEDS = 400;
+    private static final long FIRST_SEED = Long.getLong("relay.firstSeed", 0);
+    private static final int SEEDS = Integer.getInteger("relay.seeds", USUAL_SEEDS);
+
+    @RegisterExtension
+    static final WithoutLeakDetector COUNTS_BUFFERS_INSTEAD = new WithoutLeakDetector();
+
+    @Test
+    @Timeout(value = 1, unit = TimeUnit.HOURS)
+    void dataAndEndingsArePassedOnFaithfully() {
+        Set<Ending> seen = EnumSet.noneOf(Ending.class);
+        for (long seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
+            RelaySimulation simulation = new RelaySimulation(seed);
+            try {
+                seen.add(simulation.run().ending());
+            } catch (AssertionError | RuntimeException failure) {
+                if (Boolean.getBoolean("relay.all")) { System.out.println("SEED " + seed + " " + String.valueOf(failure).replace('\n', ' ') + "\n" + simulation); continue; }
+                throw new AssertionError(
+                        "replay with -Drelay.firstSeed=" + seed + " -Drelay.seeds=1\n" + simulation, failure);
+            }
+        }
+        if (SEEDS >= USUAL_SEEDS) {
+            assertThat(seen).containsExactlyInAnyOrder(Ending.values());
+        }
+    }
+}
