@@ -47,7 +47,8 @@ public final class TlsPostgres implements AutoCloseable {
         try {
             Await.until(
                     "PostgreSQL is ready",
-                    () -> server.errors().contains("ready to accept") || !server.process().isAlive());
+                    () -> server.errors().contains("ready to accept")
+                            || !server.process().isAlive());
             assertThat(server.process().isAlive()).as(server::errors).isTrue();
         } catch (AssertionError | InterruptedException e) {
             close();
@@ -67,7 +68,8 @@ public final class TlsPostgres implements AutoCloseable {
             command.addAll(List.of(Peers.program("setpriv"), "--reuid=nobody", "--regid=65534", "--clear-groups"));
         }
         try (Stream<Path> versions = Files.list(home)) {
-            Optional<Path> found = versions.map(version -> version.resolve("bin").resolve(program))
+            Optional<Path> found = versions.map(
+                            version -> version.resolve("bin").resolve(program))
                     .filter(Files::isExecutable)
                     .max(Path::compareTo);
             Peers.require(found.isPresent(), "postgresql is not installed");
@@ -81,7 +83,10 @@ public final class TlsPostgres implements AutoCloseable {
     @Override
     public void close() {
         server.process().destroy();
-        server.process().onExit().completeOnTimeout(server.process(), 10, TimeUnit.SECONDS).join();
+        server.process()
+                .onExit()
+                .completeOnTimeout(server.process(), 10, TimeUnit.SECONDS)
+                .join();
         server.close();
     }
 }

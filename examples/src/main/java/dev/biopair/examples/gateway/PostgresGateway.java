@@ -48,7 +48,8 @@ public final class PostgresGateway {
             System.exit(2);
         }
         PostgresGateway gateway = new PostgresGateway(
-                SslContextBuilder.forServer(new File(args[1]), new File(args[2])).build(),
+                SslContextBuilder.forServer(new File(args[1]), new File(args[2]))
+                        .build(),
                 SslContextBuilder.forClient().trustManager(new File(args[3])).build(),
                 args[4],
                 Integer.parseInt(args[5]));

@@ -65,7 +65,8 @@ public final class SniGateway {
         @Override
         protected void onLookupComplete(ChannelHandlerContext ctx, @Nullable String name, Future<Boolean> isOwn) {
             if (isOwn.getNow()) {
-                BioPairHandler tls = BioPairHandler.tlsServer(certificate.context()).build();
+                BioPairHandler tls =
+                        BioPairHandler.tlsServer(certificate.context()).build();
                 ctx.pipeline().replace(this, "tls", tls);
             } else {
                 ctx.pipeline().remove(this);

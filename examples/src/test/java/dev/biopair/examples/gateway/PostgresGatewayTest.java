@@ -58,7 +58,8 @@ class PostgresGatewayTest extends ProgramTestBase {
         Recorder database = new Recorder();
         database.onData = (ctx, request) ->
                 ctx.writeAndFlush(Unpooled.wrappedBuffer(HexFormat.of().parseHex(answer)));
-        int port = gateway("localhost", loopback.listen(channel -> channel.pipeline().addLast(database)));
+        int port = gateway(
+                "localhost", loopback.listen(channel -> channel.pipeline().addLast(database)));
         assertThatThrownBy(() -> connect(port)).isInstanceOf(SQLException.class);
         Await.until("the gateway has hung up", () -> database.events.contains(Recorder.INACTIVE));
         assertThat(database.text()).doesNotContain("postgres");
@@ -67,7 +68,8 @@ class PostgresGatewayTest extends ProgramTestBase {
     @Test
     void cleartextBehindTheRequestIsRefusedBeforeAnyDial() throws Exception {
         Recorder database = new Recorder();
-        int port = gateway("localhost", loopback.listen(channel -> channel.pipeline().addLast(database)));
+        int port = gateway(
+                "localhost", loopback.listen(channel -> channel.pipeline().addLast(database)));
         try (Socket client = new Socket(Loopback.HOST, port)) {
             client.getOutputStream().write(HexFormat.of().parseHex("0000000804d2162f" + "0000000800030000"));
             assertThat(client.getInputStream().readAllBytes()).isEmpty();

@@ -73,8 +73,15 @@ class SniGatewayTest extends ProgramTestBase {
     /** OpenSSL's client succeeds only if it trusts the certificate and the answer ends with close_notify. */
     private String ask(String name) throws Exception {
         Object[] command = {
-            Peers.program("openssl"), "s_client", "-ign_eof", "-verify_return_error", "-CAfile", authority, name,
-            "-connect", Loopback.HOST + ":" + port
+            Peers.program("openssl"),
+            "s_client",
+            "-ign_eof",
+            "-verify_return_error",
+            "-CAfile",
+            authority,
+            name,
+            "-connect",
+            Loopback.HOST + ":" + port
         };
         return run(Map.of(), "request", command).replace("\n", "");
     }
@@ -88,8 +95,17 @@ class SniGatewayTest extends ProgramTestBase {
         int cleartextPort = loopback.listen(channel -> channel.pipeline().addLast(answering("in clear")));
         writeServer(OWN);
         Object[] command = {
-            Program.JAVA, "-XX:TieredStopAtLevel=1", "-cp", System.getProperty("java.class.path"),
-            SniGateway.class.getName(), 0, "server.pem", "server-key.pem", "own.example", cleartextPort, cleartextPort
+            Program.JAVA,
+            "-XX:TieredStopAtLevel=1",
+            "-cp",
+            System.getProperty("java.class.path"),
+            SniGateway.class.getName(),
+            0,
+            "server.pem",
+            "server-key.pem",
+            "own.example",
+            cleartextPort,
+            cleartextPort
         };
         try (Program gateway = Program.start(directory, command)) {
             awaitOutput(gateway, "\n");

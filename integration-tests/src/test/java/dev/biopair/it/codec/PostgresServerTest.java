@@ -1,34 +1,20 @@
 package dev.biopair.it.codec;
 
-import dev.biopair.testkit.TlsPostgres;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.codec.StartTls;
 import dev.biopair.testkit.Await;
-import dev.biopair.testkit.Identity;
-import dev.biopair.testkit.Peers;
-import dev.biopair.testkit.Ports;
-import dev.biopair.testkit.Program;
 import dev.biopair.testkit.ProgramTestBase;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.TlsPostgres;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.handler.codec.FixedLengthFrameDecoder;
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.nio.file.attribute.PosixFilePermission;
-import java.nio.file.attribute.UserPrincipal;
-import java.util.ArrayList;
 import java.util.HexFormat;
-import java.util.List;
-import java.util.Optional;
-import java.util.Set;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** The client's side of STARTTLS, against a real PostgreSQL. */

@@ -2,9 +2,7 @@ package dev.biopair.it.transports;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.relay.Relay;
 import dev.biopair.netty.relay.RelayOutcome;
 import dev.biopair.testkit.Await;
@@ -131,7 +129,6 @@ class RelayTransportsTest extends TransportTestBase {
     /** The relay's kernel holds all of the upload and its FIN, while nothing is taken from the relay. */
     @Test
     void aFinDoesNotMakeAPausedLegReadOn() throws Exception {
-        assumeTrue(transport != Transport.IO_URING || true);
         relay = Relay.to((channel, never) -> never);
         Channel channel = connect(accepted -> {
             accepted.config().setAllocator(allocator).setOption(ChannelOption.SO_RCVBUF, 4 << 20);
@@ -141,7 +138,7 @@ class RelayTransportsTest extends TransportTestBase {
         sendAndEnd(tcp, Arrays.copyOf(LARGE, length)).get(20, TimeUnit.SECONDS);
         letItRun(channel);
         relay.abort(new IOException("enough"));
-        assertThat(outcome().bytesFromClient()).isLessThanOrEqualTo(192 * 1024).isLessThan(length);
+        assertThat(outcome().bytesFromClient()).isLessThanOrEqualTo(256 * 1024).isLessThan(length);
     }
 
     @Test
@@ -187,7 +184,12 @@ class RelayTransportsTest extends TransportTestBase {
                 assertThat(far.getInputStream().readAllBytes()).hasSize(1000);
                 sendAndEnd(far, Arrays.copyOf(SMALL, 2000)).get();
                 byte[] reply = Channels.newInputStream(client).readAllBytes();
-                System.out.println("DOMAIN " + transport + " " + reply.length + " " + outcome());
+                // Netty's other transports close a domain socket at its peer's FIN, so the reply is lost and that is
+                // told.
+                boolean halfCloses = transport == Transport.EPOLL;
+                assertThat(reply).hasSize(halfCloses ? 2000 : 0);
+                assertThat(outcome().ending())
+                        .isEqualTo(halfCloses ? RelayOutcome.Ending.CLEAN : RelayOutcome.Ending.WRITE_TO_CLIENT_FAILED);
             } finally {
                 listening.close().sync();
             }

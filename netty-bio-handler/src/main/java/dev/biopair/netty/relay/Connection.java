@@ -1,12 +1,12 @@
 package dev.biopair.netty.relay;
 
-import java.nio.channels.ClosedChannelException;
 import dev.biopair.netty.relay.RelayOutcome.Ending;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.EventLoop;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
+import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
 import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
@@ -91,7 +91,9 @@ final class Connection {
     /** The channel to the target has closed without ever having connected. If the dial has failed, that says why. */
     void targetNeverConnected() {
         Future<?> attempt = dial;
-        abort(Ending.DIAL_FAILED, attempt != null && attempt.cause() != null ? attempt.cause() : new ClosedChannelException());
+        abort(
+                Ending.DIAL_FAILED,
+                attempt != null && attempt.cause() != null ? attempt.cause() : new ClosedChannelException());
     }
 
     void legClosed() {

@@ -130,7 +130,9 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
 
     /** The best account of a close that no exception has explained. */
     Throwable whyClosed() {
-        Throwable known = tls == null || hasOpened() ? transportError : tls.handshakeFuture().cause();
+        Throwable known = tls == null || hasOpened()
+                ? transportError
+                : tls.handshakeFuture().cause();
         return known != null ? known : new ClosedChannelException();
     }
 
@@ -152,7 +154,9 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
         connection.legOpened(this);
         output.attach(ctx.channel());
         updateReading();
-        if (tls == null ? ((DuplexChannel) ctx.channel()).isInputShutdown() : tls.sslCloseFuture().isDone()) {
+        if (tls == null
+                ? ((DuplexChannel) ctx.channel()).isInputShutdown()
+                : tls.sslCloseFuture().isDone()) {
             // The relay was added late. As a task, the end comes behind the data that is being delivered.
             ctx.executor().execute(tls == null ? this::transportInputEnded : this::tlsInputEnded);
         }

@@ -21,7 +21,11 @@ import org.jspecify.annotations.Nullable;
  * @param undecided whether a handler has yet to leave, and may put TLS in its place
  * @param refusal why the relay could not pass on the endings of this pipeline, or null
  */
-record LegPipeline(@Nullable BioPairHandler tls, @Nullable ChannelHandlerContext tlsContext, boolean undecided, @Nullable String refusal) {
+record LegPipeline(
+        @Nullable BioPairHandler tls,
+        @Nullable ChannelHandlerContext tlsContext,
+        boolean undecided,
+        @Nullable String refusal) {
     static LegPipeline of(ChannelHandlerContext leg) {
         BioPairHandler tls = null;
         ChannelHandlerContext tlsContext = null;

@@ -148,7 +148,8 @@ final class Opening extends ChannelInboundHandlerAdapter {
                 refuse(new IllegalStateException(pipeline.refusal()));
             } else if (tls != null && tls.handshakeFuture().cause() != null) {
                 fail(tls.handshakeFuture().cause());
-            } else if (pipeline.undecided() || (tls != null && !tls.handshakeFuture().isDone())) {
+            } else if (pipeline.undecided()
+                    || (tls != null && !tls.handshakeFuture().isDone())) {
                 channel().config().setAutoRead(true);
             } else {
                 phase = Phase.HANDED_OVER;

@@ -171,7 +171,10 @@ public final class Relay extends ChannelHandlerAdapter {
         // After this handler, because that is where a decoder which was replaced by it sends the input that it held.
         ctx.pipeline().addAfter(ctx.name(), null, started.clientOpening());
         Throwable cause = abortCause;
-        if (cause != null) {
+        if (cause != null && started.loop().inEventLoop()) {
+            // At once, so that no target is dialled.
+            started.abort(RelayOutcome.Ending.ABORTED, cause);
+        } else if (cause != null) {
             abort(cause);
         }
     }

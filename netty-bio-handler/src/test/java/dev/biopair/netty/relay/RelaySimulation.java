@@ -100,7 +100,9 @@ final class RelaySimulation {
                     .as("a channel stays open")
                     .isFalse();
         } finally {
-            sockets.stream().filter(Channel::isRegistered).forEach(s -> s.unsafe().close(s.newPromise()));
+            sockets.stream()
+                    .filter(Channel::isRegistered)
+                    .forEach(s -> s.unsafe().close(s.newPromise()));
             clock.runPendingTasks();
         }
         assertThat(clock.runScheduledPendingTasks()).as("the next timer").isEqualTo(-1);

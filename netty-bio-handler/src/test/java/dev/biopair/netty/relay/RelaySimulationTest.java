@@ -1,10 +1,9 @@
 package dev.biopair.netty.relay;
 
-import dev.biopair.testkit.WithoutLeakDetector;
-import org.junit.jupiter.api.extension.RegisterExtension;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.biopair.netty.relay.RelayOutcome.Ending;
+import dev.biopair.testkit.WithoutLeakDetector;
 import java.util.EnumSet;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
@@ -12,6 +11,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Elsewhere the relay does not ask for the send queue, which the simulated sockets answer as Linux does. */
 @EnabledOnOs(OS.LINUX)
@@ -32,7 +32,11 @@ class RelaySimulationTest {
             try {
                 seen.add(simulation.run().ending());
             } catch (AssertionError | RuntimeException failure) {
-                if (Boolean.getBoolean("relay.all")) { System.out.println("SEED " + seed + " " + String.valueOf(failure).replace('\n', ' ') + "\n" + simulation); continue; }
+                if (Boolean.getBoolean("relay.all")) {
+                    System.out.println(
+                            "SEED " + seed + " " + String.valueOf(failure).replace('\n', ' ') + "\n" + simulation);
+                    continue;
+                }
                 throw new AssertionError(
                         "replay with -Drelay.firstSeed=" + seed + " -Drelay.seeds=1\n" + simulation, failure);
             }

@@ -29,7 +29,8 @@ record SimLeg(Tls tls, boolean adapter, boolean framed, int capacity, boolean in
                 random.nextInt(5) < 2 ? null : all.get(random.nextInt(all.size())),
                 random.nextInt(3) == 0,
                 random.nextInt(5) == 0,
-                1024 << random.nextInt(9), random.nextBoolean());
+                1024 << random.nextInt(9),
+                random.nextBoolean());
     }
 
     /** Whether each end can write after the other's clean end, however late. */
