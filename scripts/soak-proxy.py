@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Soaks a client proxy in front of a server proxy, on loopback, with resets, reloads and shortages of descriptors.
+"""Soaks a client proxy in front of a server proxy, on loopback, with stalls, resets, reloads and shortages of descriptors.
 
 Run `mvn package` first. It needs Linux and openssl. docs/proxy.md describes the method.
 """
@@ -33,6 +33,7 @@ SHORTAGE_EVERY, SHORTAGE_SECONDS, RELOAD_EVERY = 30, 2, 3
 # The resident size grows until the JVM has compiled its hot code, so the base is taken after this many transfers.
 WARM_UP_TRANSFERS = 10_000
 MEMORY_MARGIN = 1.1
+STALLED, RECORD_SIZE, RECORDS = 1000, 16, 14_000
 
 socket.setdefaulttimeout(60)
 
@@ -240,12 +241,88 @@ def run(ledger, client, server, dice, seconds, pause):
         worker.join()
 
 
+class RecordSender:
+    """A TLS peer that encrypts in memory, so that thousands of records reach the proxy in one read."""
+
+    def __init__(self, connection, context, **role):
+        self.connection, incoming, self.outgoing = connection, ssl.MemoryBIO(), ssl.MemoryBIO()
+        self.unsent = b""
+        self.tls = context.wrap_bio(incoming, self.outgoing, **role)
+        while True:
+            try:
+                self.tls.do_handshake()
+                break
+            except ssl.SSLWantReadError:
+                connection.sendall(self.outgoing.read())
+                incoming.write(connection.recv(1 << 16) or sys.exit("soak-proxy: the proxy ended a handshake"))
+        connection.sendall(self.outgoing.read())
+
+    def send_what_fits(self, records):
+        for record in records:
+            self.tls.write(record)
+        self.unsent = memoryview(self.outgoing.read())
+        self.connection.settimeout(0.05)
+        with contextlib.suppress(socket.timeout):
+            while self.unsent:
+                self.unsent = self.unsent[self.connection.send(self.unsent) :]
+        self.connection.settimeout(60)
+
+
+def narrow_socket():
+    """With small segments and a small window, the proxy's kernel takes little before the proxy has to queue."""
+    narrow = socket.socket()
+    narrow.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, 536)
+    narrow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    return narrow
+
+
+def stall(ledger, mode, args):
+    """A new proxy gets tiny records on many connections, whose readers take nothing until all have been sent."""
+    data = payload(args.seed, RECORD_SIZE * RECORDS)
+    records = [data[start : start + RECORD_SIZE] for start in range(0, len(data), RECORD_SIZE)]
+    with contextlib.ExitStack() as stack:
+        target = stack.enter_context(narrow_socket() if mode == "server" else socket.socket())
+        target.bind(("127.0.0.1", 0))
+        target.listen()
+        if mode == "server":
+            keys, context = "--cert both.pem", ssl.create_default_context(cafile="ca.pem")
+        else:
+            keys, context = "--cacert ca.pem", ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain("both.pem")
+        proxy = Proxy(stack, unit_options(), mode, f"--target 127.0.0.1:{target.getsockname()[1]} {keys} {args.proxy_options}")
+        pairs = []
+        try:
+            for _ in range(STALLED):
+                near = stack.enter_context(socket.socket() if mode == "server" else narrow_socket())
+                near.connect(("127.0.0.1", proxy.port))
+                if mode == "server":
+                    sender = RecordSender(near, context, server_hostname="127.0.0.1")
+                    reader = stack.enter_context(target.accept()[0])
+                else:
+                    sender, reader = RecordSender(stack.enter_context(target.accept()[0]), context, server_side=True), near
+                sender.send_what_fits(records)
+                pairs.append((sender, reader))
+            time.sleep(2)
+            taken = sum(map(float, re.findall(r"bytes_total{.*} (\S+)", proxy.get("/metrics"))))
+            ledger.require(taken < STALLED * len(data), f"the stalled {mode} did not stop reading")
+            print(f"{mode}: {STALLED:,} stalled connections took {taken / STALLED / 1024:.0f} KiB each, peak {proxy.mib('VmHWM'):.0f} MiB")
+            for sender, reader in pairs[:: STALLED // 20]:
+                threading.Thread(target=sender.connection.sendall, args=(sender.unsent,), daemon=True).start()
+                ledger.require(reader.makefile("rb").read(len(data)) == data, f"the stalled {mode} damaged its data")
+        except OSError as error:
+            ledger.faults.append(f"the {mode} failed with {len(pairs)} stalled connections: {error!r} {proxy.log.read_text()[-200:]}")
+
+
 def soak(stack, args):
     ledger, dice = Ledger(), random.Random(args.seed)
     target = stack.enter_context(Target(ledger))
     threading.Thread(target=target.serve_forever, daemon=True).start()
     openssl("-subj /CN=root -keyout ca.key -out ca.pem")
     renew_certificate()
+    for mode in ("server", "client"):
+        stall(ledger, mode, args)
+    if args.stall_only:
+        return ledger.faults
     java = unit_options()
     server = Proxy(stack, java, "server", f"--target 127.0.0.1:{target.server_address[1]} --cert both.pem {args.proxy_options}")
     client = Proxy(stack, java, "client", f"--target 127.0.0.1:{server.port} --cacert ca.pem {args.proxy_options}")
@@ -278,7 +355,9 @@ def main():
     parser.add_argument("--pause", type=float, default=0.1, help="of each client between transfers (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--proxy-options", default="", help="as in --proxy-options=--no-epoll")
+    parser.add_argument("--stall-only", action="store_true", help="only the stalled connections with tiny records")
     args = parser.parse_args()
+    resource.setrlimit(resource.RLIMIT_NOFILE, (8192, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
     if not JAR.exists():
         sys.exit("soak-proxy: run mvn package first")
     with tempfile.TemporaryDirectory() as directory, contextlib.ExitStack() as stack:

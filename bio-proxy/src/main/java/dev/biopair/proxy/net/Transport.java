@@ -1,5 +1,6 @@
 package dev.biopair.proxy.net;
 
+import dev.biopair.netty.HalfCloseSafeEpoll;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoopGroup;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
@@ -38,7 +39,7 @@ public enum Transport {
         return new MultiThreadIoEventLoopGroup(
                 threads,
                 new DefaultThreadFactory(name),
-                this == EPOLL ? PacedEpoll.newFactory() : NioIoHandler.newFactory());
+                this == EPOLL ? HalfCloseSafeEpoll.newFactory() : NioIoHandler.newFactory());
     }
 
     public DuplexChannel newSocket(SocketAddress remote) {

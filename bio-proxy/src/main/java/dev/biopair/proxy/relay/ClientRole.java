@@ -30,6 +30,6 @@ public record ClientRole(Framing framing, String webSocketPath, Address target, 
                 .sessionCheck(context.fallbackCheck(engines))
                 .build();
         ServerNames.indicate(tls.engine(), serverName);
-        pipeline.addLast(new Tls12HalfClose(tls), tls);
+        pipeline.addLast(tls);
     }
 }

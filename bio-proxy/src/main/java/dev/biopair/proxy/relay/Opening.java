@@ -55,7 +55,10 @@ abstract class Opening extends ChannelInboundHandlerAdapter {
     /** Closes in the ordinary way, so that an alert arrives, and tells nobody. */
     final void abandon() {
         over = true;
-        Leg.closeNow(socket);
+        if (socket.isOpen()) {
+            // From below TLS and the framing, which would wait to say goodbye.
+            socket.pipeline().firstContext().close();
+        }
     }
 
     final void fail(Throwable cause) {

@@ -1,5 +1,10 @@
 package dev.biopair.proxy.relay;
 
+import dev.biopair.netty.relay.RelayOutcome;
+import static java.util.Objects.requireNonNull;
+import io.netty.channel.ChannelHandler;
+import java.io.IOException;
+import java.time.Duration;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.proxy.keys.TlsContext;
 import dev.biopair.proxy.report.Log;
@@ -16,12 +21,10 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One connection through the proxy: it takes each socket through its openings to its leg, and keeps the timers. Both
- * sockets share an event loop, and all but {@link #abortLater} runs on it.
+ * One connection through the proxy. It takes each socket through its openings, hands it to the library's relay, and logs the
+ * outcome. Both sockets share an event loop, and all but {@link #abortLater} runs on it.
  */
 final class Relay {
-    private static final WriteBufferWaterMark WATER_MARK = new WriteBufferWaterMark(64 * 1024, 128 * 1024);
-
     private final DuplexChannel accepted;
     private final EventLoop loop;
     private final Route route;
@@ -29,18 +32,18 @@ final class Relay {
     private final Log log;
     private final Consumer<Relay> onEnd;
     private final Summary summary;
-    private final Leg client = new Leg(Side.CLIENT, this);
-    private final Leg target = new Leg(Side.TARGET, this);
+    private final Meter fromClient;
+    private final Meter fromTarget;
     private @Nullable Opening opening;
     private @Nullable Promise<DuplexChannel> dialling;
-    private @Nullable WindDown windDown;
+    private @Nullable Future<?> openingDeadline;
 
-    /** An opening's deadline, and later the idle check. */
-    private @Nullable Future<?> timer;
+    // Set once the client's socket has been handed over.
+    private dev.biopair.netty.relay.@Nullable Relay carrier;
+    private @Nullable ChannelHandler targetHandler;
+    private @Nullable Promise<Void> targetOpened;
 
-    private long activeNanos;
-
-    /** Sockets that are open or being dialled. */
+    /** Sockets that are open or being dialled. Those that have been handed over count as one. */
     private int sockets = 1;
 
     /** Whether the client left without a word, before it could have heard from the target. */
@@ -54,6 +57,8 @@ final class Relay {
         this.log = log;
         this.onEnd = onEnd;
         summary = new Summary(Origin.of(accepted), route.dialer().target());
+        fromClient = new Meter(Side.CLIENT, statistics, this::noteSilentClient);
+        fromTarget = new Meter(Side.TARGET, statistics, () -> {});
     }
 
     void start() {
@@ -82,7 +87,7 @@ final class Relay {
             TlsContext context = route.contexts().retain();
             begin(new Handshake(this, accepted, route.role(), context, context.preferred()));
         } else {
-            ready(client, accepted, null);
+            clientReady();
         }
     }
 
@@ -101,14 +106,18 @@ final class Relay {
             log.line("using the JDK's engine from now on, since tcnative cannot verify the target's key. "
                     + TlsContext.LOSS);
         }
-        ready(socket == accepted ? client : target, socket, tls);
+        if (socket == accepted) {
+            clientReady();
+        } else {
+            targetReady(socket);
+        }
     }
 
     void handshakeFailed(Throwable cause, boolean heard, TlsContext context, SslContext engines) {
         opening = null;
         SslContext fallback = Handshake.mayBeEnginesFault(cause) ? context.fallbackFrom(engines) : null;
         if (fallback != null) {
-            cancelTimer();
+            cancelDeadline();
             context.retain();
             dial(context, fallback);
             return;
@@ -122,70 +131,26 @@ final class Relay {
         abort(side + ": handshake failed: " + Log.describe(cause));
     }
 
-    // From the legs.
-
-    Leg otherThan(Leg leg) {
-        return leg == client ? target : client;
-    }
-
-    void read(Side from, int bytes) {
-        statistics.countBytes(from, bytes);
-        noteActivity();
-    }
-
-    void noteActivity() {
-        activeNanos = System.nanoTime();
-    }
-
-    void inputOver(Side side) {
-        if (side == Side.CLIENT && !route.role().acceptsTls() && !summary.isCut()) {
-            probed = client.bytesRead() == 0 && target.bytesRead() == 0;
-        }
-        if (windDown != null) {
-            loop.execute(windDown::advance);
-        }
-    }
-
-    /** TLS has ended between records. Returns whether that is a clean end. */
-    boolean missedCloseNotify() {
-        summary.missCloseNotify();
-        return route.allowMissingCloseNotify();
-    }
-
-    /** Something was lost. Each peer still gets the data that came for it before, and then a reset. */
-    void cut(String cause) {
-        summary.cut(cause);
-        if (target.socket() == null && !target.output().hasEarlyData()) {
-            stopOpening();
-        }
-        if (windDown == null) {
-            windDown = new WindDown(loop, this, client, target);
-        }
-        windDown.advance();
-    }
-
-    /** Resets both peers now, whatever they have yet to get. */
-    void abort(String cause) {
-        summary.cut(cause);
-        stopOpening();
-        client.abort();
-        target.abort();
-    }
-
     void socketGone() {
         if (--sockets > 0) {
             return;
         }
-        cancelTimer();
-        if (windDown != null) {
-            windDown.stop();
-        }
-        target.output().dropEarlyData();
-        boolean empty = probed && (summary.isCut() || target.bytesRead() == 0);
+        cancelDeadline();
+        boolean empty = probed && (summary.isCut() || fromTarget.bytes() == 0);
         statistics.count(empty ? Statistics.End.EMPTY : summary.end(!route.allowMissingCloseNotify()));
         onEnd.accept(this);
         if (!empty) {
-            log.line(summary.line(client.bytesRead(), target.bytesRead()));
+            log.line(summary.line(fromClient.bytes(), fromTarget.bytes()));
+        }
+    }
+
+    /** Resets both peers now, whatever they have yet to get. */
+    private void abort(String cause) {
+        stopOpening();
+        if (carrier == null) {
+            summary.cut(cause);
+        } else {
+            carrier.abort(new IOException(cause));
         }
     }
 
@@ -194,17 +159,47 @@ final class Relay {
         next.begin();
     }
 
-    private void ready(Leg leg, DuplexChannel socket, @Nullable BioPairHandler tls) {
-        cancelTimer();
-        if (leg == target && !route.idleTimeout().isZero()) {
-            noteActivity();
-            checkIdle();
-        }
-        leg.attach(socket, tls);
-        if (leg == client) {
-            TlsContext context =
-                    route.role().acceptsTls() ? null : route.contexts().retain();
-            dial(context, context == null ? null : context.preferred());
+    private void clientReady() {
+        cancelDeadline();
+        var started = dev.biopair.netty.relay.Relay.through((client, handler) -> openTarget(handler))
+                .openTimeout(Duration.ZERO)
+                .idleTimeout(route.idleTimeout())
+                .allowMissingCloseNotify(route.allowMissingCloseNotify());
+        carrier = started;
+        started.outcome().addListener(ended -> {
+            RelayOutcome outcome = started.outcome().getNow();
+            // A target that could not be opened is worth a line, even if the client has said nothing.
+            probed &= outcome.ending() != RelayOutcome.Ending.ABORTED;
+            summary.ended(outcome);
+            socketGone();
+        });
+        accepted.pipeline().addLast(fromClient, started);
+    }
+
+    private Future<?> openTarget(ChannelHandler handler) {
+        Promise<Void> opened = loop.newPromise();
+        targetHandler = handler;
+        targetOpened = opened;
+        opened.addListener(done -> {
+            if (done.isCancelled()) {
+                stopOpening();
+            }
+        });
+        TlsContext context = route.role().acceptsTls() ? null : route.contexts().retain();
+        dial(context, context == null ? null : context.preferred());
+        return opened;
+    }
+
+    private void targetReady(DuplexChannel socket) {
+        cancelDeadline();
+        sockets--;
+        socket.pipeline().addLast(fromTarget, requireNonNull(targetHandler));
+        requireNonNull(targetOpened).trySuccess(null);
+    }
+
+    private void noteSilentClient() {
+        if (!route.role().acceptsTls()) {
+            probed = fromClient.bytes() == 0 && fromTarget.bytes() == 0;
         }
     }
 
@@ -215,12 +210,11 @@ final class Relay {
         sockets++;
         connected.addListener(done -> {
             if (done.isSuccess()) {
-                openTarget(connected.getNow(), context, engines);
+                beginTarget(connected.getNow(), context, engines);
                 return;
             }
             ReferenceCountUtil.release(context);
             if (!done.isCancelled()) {
-                probed = false;
                 abort("target: cannot connect: " + Log.describe(done.cause()));
             }
             socketGone();
@@ -228,13 +222,13 @@ final class Relay {
         route.dialer().dial(loop, connected);
     }
 
-    private void openTarget(DuplexChannel socket, @Nullable TlsContext context, @Nullable SslContext engines) {
+    private void beginTarget(DuplexChannel socket, @Nullable TlsContext context, @Nullable SslContext engines) {
         configure(socket);
         if (route.sendProxyProtocol()) {
             ProxyHeaderWriter.write(socket, summary.origin(), summary.agreement());
         }
         if (context == null || engines == null) {
-            ready(target, socket, null);
+            targetReady(socket);
         } else {
             limitOpening(Side.TARGET);
             begin(new Handshake(this, socket, route.role(), context, engines));
@@ -242,6 +236,7 @@ final class Relay {
     }
 
     private void stopOpening() {
+        cancelDeadline();
         Opening under = opening;
         opening = null;
         if (under != null) {
@@ -253,40 +248,25 @@ final class Relay {
     }
 
     private void configure(DuplexChannel socket) {
-        socket.config().setWriteBufferWaterMark(WATER_MARK).setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
+        socket.config().setOption(ChannelOption.ALLOW_HALF_CLOSURE, true);
         route.keepAlive().applyTo(socket);
     }
 
     private void limitOpening(Side side) {
         long millis = route.handshakeTimeout().toMillis();
         if (millis > 0) {
-            schedule(
+            openingDeadline = loop.schedule(
                     () -> {
                         statistics.count(Statistics.Result.TIMEOUT);
-                        probed = false;
                         abort(side + ": handshake timeout after " + millis + " ms");
                     },
-                    millis);
+                    millis, TimeUnit.MILLISECONDS);
         }
     }
 
-    private void checkIdle() {
-        long limit = route.idleTimeout().toMillis();
-        long left = limit - TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - activeNanos);
-        if (left > 0) {
-            schedule(this::checkIdle, left);
-        } else {
-            abort("idle timeout after " + limit + " ms");
-        }
-    }
-
-    private void schedule(Runnable action, long millis) {
-        timer = loop.schedule(action, millis, TimeUnit.MILLISECONDS);
-    }
-
-    private void cancelTimer() {
-        if (timer != null) {
-            timer.cancel(false);
+    private void cancelDeadline() {
+        if (openingDeadline != null) {
+            openingDeadline.cancel(false);
         }
     }
 }

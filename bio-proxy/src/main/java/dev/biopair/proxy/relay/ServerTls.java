@@ -1,5 +1,6 @@
 package dev.biopair.proxy.relay;
 
+import io.netty.channel.ChannelHandler;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.SessionCheck;
 import dev.biopair.proxy.keys.TlsContext;
@@ -10,17 +11,15 @@ import java.util.Objects;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 
-/** One connection's TLS handler on a server, and the handlers that go just beneath it. */
+/** One connection's TLS handler on a server, and the handler that may go just beneath it. */
 final class ServerTls {
     private final TlsContext context;
-    private final TicketGate tickets = new TicketGate();
     private final BioPairHandler handler;
 
     ServerTls(TlsContext context, SslContext engines, SessionCheck check) {
         this.context = context;
         handler = Role.forRelay(BioPairHandler.tlsServer(engines))
                 .sessionCheck(check)
-                .sessionCheck(tickets::handshakeEnding)
                 .build();
     }
 
@@ -29,9 +28,11 @@ final class ServerTls {
         place.accept(handler);
         ChannelHandlerContext placed = pipeline.context(handler);
         if (placed != null) {
-            Stream.of(context.helloReaderFor(handler.engine()), tickets, new Tls12HalfClose(handler))
-                    .filter(Objects::nonNull)
-                    .forEach(beneath -> pipeline.addBefore(placed.name(), null, beneath));
+            handler.holdSessionTicket();
+            ChannelHandler helloReader = context.helloReaderFor(handler.engine());
+            if (helloReader != null) {
+                pipeline.addBefore(placed.name(), null, helloReader);
+            }
         }
     }
 }

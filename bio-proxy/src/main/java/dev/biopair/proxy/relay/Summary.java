@@ -1,5 +1,6 @@
 package dev.biopair.proxy.relay;
 
+import dev.biopair.netty.relay.RelayOutcome;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.biopair.proxy.net.Endpoint;
@@ -53,8 +54,19 @@ final class Summary {
         return cause != null;
     }
 
-    void missCloseNotify() {
-        closeNotifyMissing |= !isCut();
+    void ended(RelayOutcome outcome) {
+        closeNotifyMissing = outcome.isCloseNotifyMissing();
+        Throwable fault = outcome.cause();
+        if (fault != null) {
+            String where = switch (outcome.ending()) {
+                case CLIENT_FAILED -> Side.CLIENT + ": ";
+                case TARGET_FAILED -> Side.TARGET + ": ";
+                case WRITE_TO_CLIENT_FAILED -> Side.CLIENT + ": data for it was lost: ";
+                case WRITE_TO_TARGET_FAILED -> Side.TARGET + ": data for it was lost: ";
+                case CLEAN, DIAL_FAILED, TIMED_OUT, ABORTED -> "";
+            };
+            cut(where + Log.describe(fault));
+        }
     }
 
     Statistics.End end(boolean missingIsCut) {

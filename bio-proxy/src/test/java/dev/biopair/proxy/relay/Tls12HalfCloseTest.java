@@ -105,30 +105,6 @@ class Tls12HalfCloseTest extends RigTestBase {
         assertThat(server.awaitLine("end=cut")).contains("data for it was lost");
     }
 
-    @Test
-    void scannerFindsTheAlertHoweverTheStreamIsSplit() {
-        Random random = new Random(1);
-        for (int round = 0; round < 200; round++) {
-            ByteBuf stream = Unpooled.buffer();
-            for (int records = random.nextInt(5); records > 0; records--) {
-                byte[] body = new byte[random.nextInt(3) * random.nextInt(300)];
-                Arrays.fill(body, (byte) ALERT_RECORD);
-                stream.writeMedium(0x170303).writeShort(body.length).writeBytes(body);
-            }
-            int expected = stream.writerIndex();
-            stream.writeByte(ALERT_RECORD);
-            RecordScanner scanner = new RecordScanner();
-            int start;
-            int found;
-            do {
-                start = stream.readerIndex();
-                found = scanner.bytesBeforeAlert(
-                        stream.readSlice(1 + random.nextInt(Math.min(40, stream.readableBytes()))));
-            } while (found < 0);
-            assertThat(start + found).isEqualTo(expected);
-        }
-    }
-
     private Program ask(Rig.Running server) throws IOException {
         Program client = rig.run(
                 "gnutls-cli",
