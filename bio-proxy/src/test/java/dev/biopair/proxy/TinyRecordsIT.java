@@ -50,7 +50,9 @@ class TinyRecordsIT extends RigTestBase {
                 BioPairHandler.tlsClient(context, "localhost", port).maxRecordSize(16);
         for (int i = 0; i < CLIENTS; i++) {
             Channel client = loopback.connect(port, socket -> socket.pipeline().addLast(tls.build()));
-            assertThat(client.writeAndFlush(Unpooled.wrappedBuffer(DATA)).await().cause())
+            assertThat(client.writeAndFlush(Unpooled.wrappedBuffer(DATA))
+                            .await()
+                            .cause())
                     .as(proxy::output)
                     .isNull();
         }

@@ -6,17 +6,20 @@ import static java.util.Objects.requireNonNull;
 
 import dev.biopair.Bio;
 import dev.biopair.BioFilter;
+import dev.biopair.TlsEndpoint;
 import dev.biopair.TlsFilter;
+import dev.biopair.TlsSession;
 import dev.biopair.TruncationException;
-import dev.biopair.netty.internal.lifecycle.Event;
+import dev.biopair.netty.internal.compat.EngineSupport;
+import dev.biopair.netty.internal.compat.NettyVersion;
+import dev.biopair.netty.internal.compat.ResumptionCheck;
+import dev.biopair.netty.internal.config.Option;
+import dev.biopair.netty.internal.config.Options;
+import dev.biopair.netty.internal.config.Policy;
+import dev.biopair.netty.internal.ending.Event;
+import dev.biopair.netty.internal.ending.Outcomes;
 import dev.biopair.netty.internal.pump.Dispatch;
-import dev.biopair.netty.internal.pump.Outcomes;
 import dev.biopair.netty.internal.pump.Pump;
-import dev.biopair.netty.internal.pump.Settings;
-import dev.biopair.netty.internal.pump.Totals;
-import dev.biopair.netty.internal.stock.EngineSupport;
-import dev.biopair.netty.internal.stock.NettyVersion;
-import dev.biopair.netty.internal.stock.ResumptionCheck;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelDuplexHandler;
@@ -41,7 +44,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Executor;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -70,17 +75,18 @@ import org.jspecify.annotations.Nullable;
  */
 public final class BioPairHandler extends ChannelDuplexHandler {
     private final BioFilter filter;
-    private final Settings settings;
+    private final Options options;
     private final Outcomes outcomes = new Outcomes();
     private PeerChecks checks;
-    private volatile @Nullable String applicationProtocol;
+    private volatile @Nullable TlsSession session;
     private volatile @Nullable ChannelHandlerContext context;
+    private volatile boolean repliesAfterClose;
     private @Nullable Pump pump;
     private @Nullable BioPairSslHandler adapter;
 
-    private BioPairHandler(BioFilter filter, Settings settings, PeerChecks checks) {
+    private BioPairHandler(BioFilter filter, Options options, PeerChecks checks) {
         this.filter = filter;
-        this.settings = settings;
+        this.options = options;
         this.checks = checks;
     }
 
@@ -130,7 +136,8 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     /**
-     * Starts building a handler for any filter. Options that are about TLS apply only to a {@link TlsFilter}.
+     * Starts building a handler for any filter. Options that are about TLS apply only to a {@link TlsEndpoint}, and with any other filter a check
+     * of the peer makes {@link Builder#build()} fail.
      *
      * @param filter not yet attached; the handler's once that is built
      * @return a builder for one handler
@@ -170,23 +177,65 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return outcomes.peerClose();
     }
 
+    /** {@return what the last handshake agreed on} It is null until one has succeeded, and for a filter that is not TLS. It stays valid after the close. */
+    public @Nullable TlsSession session() {
+        return session;
+    }
+
     /**
-     * {@return the engine, for its session} Do not wrap, unwrap or close it.
+     * Derives keys from the connection's secrets: see {@link TlsEndpoint#exportKeyingMaterial}.
      *
-     * @throws IllegalStateException if the filter is not TLS
+     * @param label says what the keys are for
+     * @param context null for none
+     * @param length at least 1
+     * @return a new array of that length, which is the same at both ends
+     * @throws UnsupportedOperationException unless the engine is Conscrypt, or the JDK's from JDK 25 on
+     * @throws IllegalStateException if no handshake has succeeded
+     * @throws SSLException if the keys cannot be had for this connection
+     */
+    public byte[] exportKeyingMaterial(String label, byte @Nullable [] context, int length) throws SSLException {
+        return established().exportKeyingMaterial(label, context, length);
+    }
+
+    /**
+     * Gives a channel binding: see {@link TlsEndpoint#channelBinding}.
+     *
+     * @param type {@code "tls-exporter"} or {@code "tls-server-end-point"}
+     * @return a new array, which is the same at both ends
+     * @throws IllegalStateException if no handshake has succeeded
+     * @throws SSLException if the binding is not defined for this connection
+     */
+    public byte[] channelBinding(String type) throws SSLException {
+        return established().channelBinding(type);
+    }
+
+    /** {@return whether this is the client's end} The filter must be TLS. */
+    public boolean isClient() {
+        return tls().isClient();
+    }
+
+    /**
+     * {@return the engine} Do not wrap, unwrap or close it.
+     *
+     * @throws IllegalStateException if the filter is not TLS on an engine
      */
     public SSLEngine engine() {
-        return tls().engine();
+        SSLEngine engine = tls().engine();
+        if (engine == null) {
+            throw new IllegalStateException("this handler's filter has no SSLEngine: use session()");
+        }
+        return engine;
     }
 
     /** {@return the protocol that ALPN chose, or null if none was chosen or the handshake is not complete} */
     public @Nullable String applicationProtocol() {
-        return applicationProtocol;
+        TlsSession agreed = session;
+        return agreed == null ? null : agreed.applicationProtocol();
     }
 
     /** {@return a snapshot of the counters} Taken off the event loop, its values may lag a little, and be from slightly different moments. */
     public Counters counters() {
-        return new Counters(context == null ? Totals.NONE : pump().totals());
+        return context == null ? Counters.NONE : new Counters(pump().counters());
     }
 
     /** {@return the most plaintext that an outgoing record holds} The filter must be TLS. */
@@ -202,6 +251,22 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public void setMaxRecordSize(int size) {
         tls().setMaxRecordSize(size);
+    }
+
+    /**
+     * Lets a reply follow the peer's close_notify, under TLS 1.2 too. From now on that alert fires
+     * {@link ChannelInputShutdownEvent}, and ours is sent only by {@link #shutdownOutput()} or a close. An engine that cannot
+     * write after it, such as the JDK's under TLS 1.2, is not given it until the reply has ended or paused for 2 seconds, or
+     * the peer has ended TCP too. Later writes then fail. A socket also needs {@link HalfClosure#allow}.
+     */
+    public void replyAfterCloseNotify() {
+        repliesAfterClose = true;
+        if (filter instanceof TlsEndpoint tls) {
+            tls.allowTls12HalfClose();
+        }
+        if (context != null) {
+            pump().replyAfterClose();
+        }
     }
 
     /**
@@ -272,23 +337,26 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public synchronized BioPairSslHandler asSslHandler() {
         if (adapter == null) {
-            adapter = new BioPairSslHandler(this, settings.clone());
+            adapter = new BioPairSslHandler(this, options);
         }
         return adapter;
     }
 
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
-        added(ctx, settings);
+        added(ctx, options.handlerPolicy());
     }
 
-    /** The adapter has settings of its own, so that merely making one changes nothing. */
-    void added(ChannelHandlerContext ctx, Settings settings) {
+    /** The adapter has a policy of its own, so that merely making one changes nothing. */
+    void added(ChannelHandlerContext ctx, Supplier<Policy> policy) {
         if (context != null) {
             throw new IllegalStateException("add a BioPairHandler or its adapter, not both, and to one pipeline only");
         }
-        pump = new Pump(ctx, filter, settings, this::checkSession, outcomes);
+        pump = new Pump(ctx, filter, policy, this::checkSession, outcomes);
         context = ctx;
+        if (repliesAfterClose) {
+            pump.replyAfterClose();
+        }
         pump.added();
     }
 
@@ -390,7 +458,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     Future<Channel> renegotiate(Promise<Channel> promise) {
-        TlsFilter tls = tls();
+        TlsEndpoint tls = tls();
         Dispatch.now(context(), promise, () -> pump().renegotiate(tls, promise));
         return promise;
     }
@@ -404,13 +472,23 @@ public final class BioPairHandler extends ChannelDuplexHandler {
     }
 
     private void checkSession() throws Exception {
-        if (filter instanceof TlsFilter tls) {
-            applicationProtocol = EngineSupport.applicationProtocol(tls.engine());
-            checks.check(tls.engine());
-            if (tls.engine().getSession().getProtocol().equals("TLSv1.3")) {
-                // It has no further handshake.
-                checks = PeerChecks.NONE;
-            }
+        if (!(filter instanceof TlsEndpoint tls)) {
+            return;
+        }
+        TlsSession accepted = session;
+        TlsSession agreed = EngineSupport.withApplicationProtocol(
+                requireNonNull(tls.session(), "the filter has no session"), tls.engine());
+        // A check may ask this handler for the session, or for keys.
+        session = agreed;
+        try {
+            checks.run(agreed, tls.engine());
+            accepted = agreed;
+        } finally {
+            session = accepted;
+        }
+        if (agreed.protocol().equals("TLSv1.3")) {
+            // TLS 1.3 has no further handshake, so an idle connection need not keep its checks.
+            checks = PeerChecks.NONE;
         }
     }
 
@@ -418,8 +496,16 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         return requireNonNull(pump);
     }
 
-    TlsFilter tls() {
-        if (filter instanceof TlsFilter tls) {
+    private TlsEndpoint established() {
+        TlsEndpoint tls = tls();
+        if (session == null) {
+            throw new IllegalStateException("no handshake has succeeded");
+        }
+        return tls;
+    }
+
+    TlsEndpoint tls() {
+        if (filter instanceof TlsEndpoint tls) {
             return tls;
         }
         throw new IllegalStateException("this handler's filter is not TLS");
@@ -431,13 +517,13 @@ public final class BioPairHandler extends ChannelDuplexHandler {
      */
     public static final class Builder {
         private final FilterSource source;
-        private Settings settings = Settings.DEFAULT;
+        private Options options = Options.NONE;
         private @Nullable Boolean verifyHostName;
-        private final List<SessionCheck> sessionChecks = new ArrayList<>();
+        private final List<PeerChecks.Check> checks = new ArrayList<>();
         private boolean callResumableTrustManager = true;
 
-        /** Kept as actions, so that an option left alone stays as a caller's own {@link TlsFilter} has it. */
-        private Consumer<TlsFilter> tlsOptions = tls -> {};
+        /** Kept as actions, so that an option left alone stays as a caller's own filter has it. */
+        private Consumer<TlsEndpoint> tlsOptions = tls -> {};
 
         Builder(FilterSource source, @Nullable Boolean verifyHostName) {
             this.source = source;
@@ -451,8 +537,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder bufferSize(int bytes) {
-            change().bufferSize = bytes == 0 ? Bio.DEFAULT_BUFFER_SIZE : positive(bytes, "bufferSize");
-            return this;
+            return set(Option.BUFFER_SIZE, bytes == 0 ? Bio.DEFAULT_BUFFER_SIZE : positive(bytes, "bufferSize"));
         }
 
         /**
@@ -462,8 +547,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder taskExecutor(Executor executor) {
-            change().taskExecutor = requireNonNull(executor, "executor");
-            return this;
+            return set(Option.TASK_EXECUTOR, requireNonNull(executor, "executor"));
         }
 
         /**
@@ -473,8 +557,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder handshakeTimeout(Duration timeout) {
-            change().handshakeTimeoutMillis = millis(timeout, "handshakeTimeout");
-            return this;
+            return set(Option.HANDSHAKE_TIMEOUT, millis(timeout, "handshakeTimeout"));
         }
 
         /**
@@ -485,8 +568,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder closeTimeout(Duration timeout) {
-            change().closeTimeoutMillis = millis(timeout, "closeTimeout");
-            return this;
+            return set(Option.CLOSE_TIMEOUT, millis(timeout, "closeTimeout"));
         }
 
         /**
@@ -497,8 +579,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder totalCloseTimeout(Duration timeout) {
-            change().totalCloseTimeoutMillis = millis(timeout, "totalCloseTimeout");
-            return this;
+            return set(Option.TOTAL_CLOSE_TIMEOUT, millis(timeout, "totalCloseTimeout"));
         }
 
         /**
@@ -510,8 +591,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder lingerTimeout(Duration timeout) {
-            change().lingerTimeoutMillis = millis(timeout, "lingerTimeout");
-            return this;
+            return set(Option.LINGER_TIMEOUT, millis(timeout, "lingerTimeout")).set(Option.ALWAYS_LINGER, true);
         }
 
         /**
@@ -533,8 +613,19 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @param check runs on the event loop, before queued writes leave
          * @return this builder
          */
+        public Builder peerCheck(PeerCheck check) {
+            checks.add(new PeerChecks.Check(requireNonNull(check, "check"), null));
+            return this;
+        }
+
+        /**
+         * As {@link #peerCheck}, for a check that needs the engine.
+         *
+         * @param check runs on the event loop, before queued writes leave
+         * @return this builder
+         */
         public Builder sessionCheck(SessionCheck check) {
-            sessionChecks.add(requireNonNull(check, "check"));
+            checks.add(new PeerChecks.Check(null, requireNonNull(check, "check")));
             return this;
         }
 
@@ -563,7 +654,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             if (positive(bytes, "maxRecordSize") > TlsFilter.MAX_RECORD_SIZE) {
                 throw new IllegalArgumentException("maxRecordSize: " + bytes + " (expected: at most 16384)");
             }
-            return tlsOption(tls -> tls.setMaxRecordSize(bytes));
+            return set(Option.MAX_RECORD_SIZE, bytes).tlsOption(tls -> tls.setMaxRecordSize(bytes));
         }
 
         /**
@@ -573,21 +664,28 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder mergeWrites(boolean merge) {
-            change().mergeWrites = merge;
-            return this;
+            return set(Option.MERGE_WRITES, merge);
         }
 
         /**
-         * Sets whether what is flushed while input is being delivered may wait for the replies to the rest of that input,
-         * and share records and a system call with them, as it does by default. It all leaves before control returns to
-         * the event loop.
+         * Sets when flushed writes are encrypted and sent. The default is {@link FlushMode#PER_READ} for the handler, and
+         * {@link FlushMode#IMMEDIATE} for the adapter.
          *
-         * @param batch false to encrypt the replies to each record before the next is read
+         * @param mode the mode
+         * @return this builder
+         */
+        public Builder flushMode(FlushMode mode) {
+            return set(Option.FLUSH_MODE, requireNonNull(mode, "mode"));
+        }
+
+        /**
+         * Chooses between two {@linkplain #flushMode flush modes}.
+         *
+         * @param batch true for {@link FlushMode#PER_READ}, false for {@link FlushMode#IMMEDIATE}
          * @return this builder
          */
         public Builder batchFlushes(boolean batch) {
-            change().batchFlushes = batch;
-            return this;
+            return flushMode(batch ? FlushMode.PER_READ : FlushMode.IMMEDIATE);
         }
 
         /**
@@ -598,8 +696,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder requireCloseNotify(boolean require) {
-            change().requireCloseNotify = require;
-            return this;
+            return set(Option.ON_TRUNCATION, require ? Policy.Truncation.RAISE : null);
         }
 
         /**
@@ -611,8 +708,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder allowHalfClosure(boolean allow) {
-            change().allowHalfClosure = allow;
-            return this;
+            return set(Option.ON_PEER_CLOSE, allow ? Policy.PeerClose.HALF_CLOSE : null);
         }
 
         /**
@@ -622,8 +718,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder allowRenegotiation(boolean allow) {
-            change().allowRenegotiation = allow;
-            return tlsOption(tls -> tls.setRenegotiationAllowed(allow));
+            return set(Option.ALLOW_RENEGOTIATION, allow).tlsOption(tls -> tls.setRenegotiationAllowed(allow));
         }
 
         /**
@@ -634,8 +729,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder sslHandlerDefaults(boolean asSslHandler) {
-            change().sslHandlerDefaults = asSslHandler;
-            return this;
+            return set(Option.SSL_HANDLER_DEFAULTS, asSslHandler);
         }
 
         /**
@@ -646,8 +740,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder startTls(boolean startTls) {
-            change().startTls = startTls;
-            return this;
+            return set(Option.START_TLS, startTls);
         }
 
         /**
@@ -662,8 +755,8 @@ public final class BioPairHandler extends ChannelDuplexHandler {
         }
 
         /**
-         * Limits a burst of records without data, such as empty ones and key updates. The default is 32. Tickets, and
-         * records that arrive one at a time, count a 32nd. The count starts anew when data moves, and each second.
+         * Limits a burst of records without data, such as empty ones and key updates. The default is 32. Session tickets and
+         * isolated records each count as 1/32 of a record. The count starts anew when data moves, and each second.
          *
          * @param records at least 1
          * @return this builder
@@ -682,8 +775,7 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder maxHeldInput(int bytes) {
-            change().maxHeldInput = positive(bytes, "maxHeldInput");
-            return this;
+            return set(Option.MAX_HELD_INPUT, positive(bytes, "maxHeldInput"));
         }
 
         /**
@@ -694,28 +786,35 @@ public final class BioPairHandler extends ChannelDuplexHandler {
          * @return this builder
          */
         public Builder maxPendingReplies(int bytes) {
-            change().maxPendingReplies = positive(bytes, "maxPendingReplies");
-            return this;
+            return set(Option.MAX_PENDING_REPLIES, positive(bytes, "maxPendingReplies"));
         }
 
         /**
          * Builds a handler. Add it to a pipeline: that is what releases a native engine in the end.
          *
          * @return a handler for one channel
-         * @throws IllegalStateException on a second call, if the builder was made from an engine or a filter; or as
-         *     {@link #callResumableTrustManager} says
+         * @throws IllegalStateException if a check of the peer was asked for and cannot be applied to the filter; on a second
+         *     call, if the builder was made from an engine or a filter; or as {@link #callResumableTrustManager} says
          */
         public BioPairHandler build() {
             checkUsable();
             FilterSource.Made made = source.create();
             BioFilter filter = made.filter();
-            if (filter instanceof TlsFilter tls) {
-                tlsOptions.accept(tls);
-                if (verifyHostName != null && tls.engine().getUseClientMode()) {
-                    EngineSupport.verifyHostName(tls.engine(), verifyHostName);
+            PeerChecks all = made.checks().with(callResumableTrustManager, checks);
+            if (filter instanceof TlsEndpoint tls) {
+                if (all.needEngine() && tls.engine() == null) {
+                    throw new IllegalStateException(
+                            "a sessionCheck needs an SSLEngine, which this filter lacks: use peerCheck");
                 }
+                tlsOptions.accept(tls);
+                if (verifyHostName != null && tls.isClient()) {
+                    tls.setVerifyHostName(verifyHostName);
+                }
+            } else if (addsChecks()) {
+                throw new IllegalStateException("the peer cannot be checked, since this filter is not a TlsEndpoint: "
+                        + filter.getClass().getName());
             }
-            return new BioPairHandler(filter, settings, made.checks().with(callResumableTrustManager, sessionChecks));
+            return new BioPairHandler(filter, options, all);
         }
 
         void checkUsable() {
@@ -725,20 +824,21 @@ public final class BioPairHandler extends ChannelDuplexHandler {
             }
         }
 
-        boolean limitsClose() {
-            return settings.closeTimeoutMillis != null || settings.totalCloseTimeoutMillis != null;
+        @Nullable
+        Long handshakeTimeoutMillis() {
+            return options.has(Option.HANDSHAKE_TIMEOUT) ? options.get(Option.HANDSHAKE_TIMEOUT) : null;
         }
 
         boolean addsChecks() {
-            return !sessionChecks.isEmpty() || Boolean.TRUE.equals(verifyHostName);
+            return !checks.isEmpty() || Boolean.TRUE.equals(verifyHostName);
         }
 
-        private Settings change() {
-            settings = settings.clone();
-            return settings;
+        private <T> Builder set(Option<T> option, @Nullable T value) {
+            options = options.with(option, value);
+            return this;
         }
 
-        private Builder tlsOption(Consumer<TlsFilter> option) {
+        private Builder tlsOption(Consumer<TlsEndpoint> option) {
             tlsOptions = tlsOptions.andThen(option);
             return this;
         }

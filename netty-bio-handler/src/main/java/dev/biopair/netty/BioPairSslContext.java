@@ -2,6 +2,7 @@ package dev.biopair.netty;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.HelloReader;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.handler.ssl.JdkSslContext;
 import io.netty.handler.ssl.ReferenceCountedOpenSslContext;
@@ -58,9 +59,9 @@ public final class BioPairSslContext extends SslContext {
      * @return a context that makes our handlers
      */
     public static SslContext wrap(SslContext context, Consumer<? super BioPairHandler.Builder> options) {
-        SslContext stock = unwrap(requireNonNull(context, "context"));
-        Succession.tryOptions(options);
-        return new BioPairSslContext(stock, options);
+        SslContext original = unwrap(requireNonNull(context, "context"));
+        Successors.tryOptions(options).checkUsable();
+        return new BioPairSslContext(original, options);
     }
 
     private static SslContext unwrap(SslContext context) {
@@ -88,21 +89,22 @@ public final class BioPairSslContext extends SslContext {
         return adapt(delegate.newHandler(alloc, peerHost, peerPort), executor);
     }
 
-    private SslHandler adapt(SslHandler stock, @Nullable Executor executor) {
+    private SslHandler adapt(SslHandler original, @Nullable Executor executor) {
+        // Only a context that is not one of Netty's own can have kept the handler, or listened to its futures.
+        boolean mayBeHeld = !(delegate instanceof JdkSslContext || delegate instanceof ReferenceCountedOpenSslContext);
         try {
-            BioPairSslHandler successor = Succession.successorOf(stock, builder -> {
-                options.accept(builder);
-                if (executor != null) {
-                    builder.taskExecutor(executor);
-                }
-            });
-            // Only a context of somebody else's can have listened. The link keeps the stock handler in memory.
-            if (!(delegate instanceof JdkSslContext || delegate instanceof ReferenceCountedOpenSslContext)) {
-                Succession.linkFutures(stock, successor);
-            }
-            return successor;
+            return Successors.successorOf(
+                    original,
+                    new HelloReader(),
+                    builder -> {
+                        options.accept(builder);
+                        if (executor != null) {
+                            builder.taskExecutor(executor);
+                        }
+                    },
+                    mayBeHeld);
         } catch (RuntimeException e) {
-            ReferenceCountUtil.release(stock.engine());
+            ReferenceCountUtil.release(original.engine());
             throw e;
         }
     }

@@ -2,10 +2,9 @@ package dev.biopair.netty;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.biopair.TlsFilter;
-import dev.biopair.netty.internal.lifecycle.Event;
-import dev.biopair.netty.internal.pump.Settings;
-import dev.biopair.netty.internal.stock.StockHandler;
+import dev.biopair.netty.internal.config.AdapterPolicy;
+import dev.biopair.netty.internal.config.Options;
+import dev.biopair.netty.internal.ending.Event;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandlerContext;
@@ -14,6 +13,7 @@ import io.netty.channel.ChannelPromise;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
 import java.util.function.Consumer;
@@ -28,37 +28,39 @@ import org.jspecify.annotations.Nullable;
  */
 public final class BioPairSslHandler extends SslHandler {
     private final BioPairHandler handler;
-    private final Settings settings;
-    private final StockHandler superclass = new StockHandler(this);
+    private final AdapterPolicy policy;
     private volatile Future<Channel> handshake;
-    private int wrapDataSize = StockHandler.DEFAULT_WRAP_DATA_SIZE;
 
-    BioPairSslHandler(BioPairHandler handler, Settings settings) {
+    /** What put this adapter in place, and looks for further layers. Null for an adapter that was made otherwise. */
+    @Nullable
+    TakeOver takeOver;
+
+    BioPairSslHandler(BioPairHandler handler, Options options) {
         super(handler.engine());
         this.handler = handler;
-        this.settings = settings;
-        settings.adapt(this);
+        policy = new AdapterPolicy(this, handler.tls(), options);
         handshake = handler.handshakeFuture();
     }
 
     /**
      * Switches a host that makes its own {@link SslHandler}. Call it from any hook that is given the channel, before the
-     * handshake ends. The host's handler is replaced at once if it is there, and otherwise when it has been added.
+     * handshake ends. The host's handler is replaced at once if it is there, and otherwise when it has been added. So is
+     * every further one, as with TLS to an origin inside TLS to a proxy.
      *
      * <p>The adapter takes its name, engine, timeouts, task executor, start-TLS flag, queued writes and check of resumed
      * sessions, and completes its futures. The host's choice of a host-name check stays. If anything would be lost, the
      * host's handler stays in place, and a warning says why. Any thread may call.
      *
-     * @param pipeline the pipeline of a connection; at most one handler in it is replaced
-     * @return gives the adapter, or fails with the reason that there is none
+     * @param pipeline the pipeline of a connection
+     * @return gives the first adapter, or fails with the reason that there is none
      */
     public static Future<BioPairSslHandler> takeOver(ChannelPipeline pipeline) {
         return takeOver(pipeline, builder -> {});
     }
 
     /**
-     * As {@link #takeOver(ChannelPipeline)}, with options. If they add a check of the peer and the host's handler has to
-     * stay, the channel is closed.
+     * As {@link #takeOver(ChannelPipeline)}, with options. They apply to every layer. If they add a check of the
+     * peer and any handler of the host's has to stay, the channel is closed.
      *
      * @param pipeline the pipeline of a connection
      * @param options as for {@link BioPairSslContext#wrap(SslContext, Consumer)}; they outrank the host's settings
@@ -90,17 +92,6 @@ public final class BioPairSslHandler extends SslHandler {
     }
 
     @Override
-    public long getHandshakeTimeoutMillis() {
-        return settings.handshakeTimeoutMillis;
-    }
-
-    @Override
-    public void setHandshakeTimeoutMillis(long millis) {
-        super.setHandshakeTimeoutMillis(millis);
-        settings.handshakeTimeoutMillis = millis;
-    }
-
-    @Override
     public ChannelFuture closeOutbound() {
         return closeOutbound(handler.context().newPromise());
     }
@@ -118,8 +109,8 @@ public final class BioPairSslHandler extends SslHandler {
     @Override
     public Future<Channel> renegotiate(Promise<Channel> promise) {
         ChannelHandlerContext ctx = handler.context();
-        if (settings.sslHandlerDefaults && handshake.isSuccess()) {
-            // SslHandler tells of its own renegotiation as of a new handshake.
+        if (policy.hasSslHandlerDefaults() && handshake.isSuccess()) {
+            // SslHandler reports its own renegotiation as a new handshake.
             handshake = requireNonNull(promise, "promise");
             promise.addListener(done -> ctx.fireUserEventTriggered(
                     done.isSuccess()
@@ -131,15 +122,22 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void handlerAdded(ChannelHandlerContext ctx) {
-        if (settings.sslHandlerDefaults && settings.allowRenegotiation == null) {
+        if (policy.allowsRenegotiation()) {
             handler.tls().setRenegotiationAllowed(true);
         }
-        handler.added(ctx, settings);
+        SslHandler replaced = policy.replaced();
+        if (replaced != null) {
+            Successors.link(replaced, this, ctx);
+        }
+        handler.added(ctx, policy);
     }
 
     @Override
     public void handlerRemoved0(ChannelHandlerContext ctx) {
         handler.handlerRemoved(ctx);
+        if (takeOver != null) {
+            takeOver.adapterRemoved();
+        }
     }
 
     @Override
@@ -154,6 +152,9 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void channelActive(ChannelHandlerContext ctx) {
+        if (takeOver != null) {
+            takeOver.look();
+        }
         handler.channelActive(ctx);
     }
 
@@ -164,7 +165,11 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
-        handler.channelRead(ctx, message);
+        if (takeOver == null || takeOver.adapterReads()) {
+            handler.channelRead(ctx, message);
+        } else {
+            ReferenceCountUtil.release(message);
+        }
     }
 
     @Override
@@ -174,6 +179,9 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void userEventTriggered(ChannelHandlerContext ctx, Object event) {
+        if (takeOver != null && event == SslHandshakeCompletionEvent.SUCCESS) {
+            takeOver.look();
+        }
         handler.userEventTriggered(ctx, event);
     }
 
@@ -189,13 +197,16 @@ public final class BioPairSslHandler extends SslHandler {
 
     @Override
     public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
-        followWrapDataSize();
+
+        if (takeOver != null) {
+            takeOver.written(message);
+        }
         handler.write(ctx, message, promise);
     }
 
     @Override
     public void flush(ChannelHandlerContext ctx) {
-        followWrapDataSize();
+
         handler.flush(ctx);
     }
 
@@ -210,13 +221,7 @@ public final class BioPairSslHandler extends SslHandler {
         close(ctx, promise);
     }
 
-    /** Its setter is final. A size that is not positive asks for no merging. */
-    private void followWrapDataSize() {
-        int size = superclass.wrapDataSize();
-        if (size != wrapDataSize) {
-            wrapDataSize = size;
-            settings.mergeWrites = size > 0;
-            handler.setMaxRecordSize(size > 0 ? Math.min(size, TlsFilter.MAX_RECORD_SIZE) : TlsFilter.MAX_RECORD_SIZE);
-        }
+    AdapterPolicy policy() {
+        return policy;
     }
 }

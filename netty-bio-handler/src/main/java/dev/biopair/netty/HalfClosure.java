@@ -1,10 +1,11 @@
 package dev.biopair.netty;
 
-import dev.biopair.netty.internal.stock.EpollPacing;
-import dev.biopair.netty.internal.stock.IoUringPacing;
+import dev.biopair.netty.internal.compat.EpollPacing;
+import dev.biopair.netty.internal.compat.IoUringPacing;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.socket.DuplexChannelConfig;
+import org.jspecify.annotations.Nullable;
 
 /** Prepares a socket, with or without TLS, to go on writing after its peer's FIN. */
 public final class HalfClosure {
@@ -22,16 +23,16 @@ public final class HalfClosure {
     public static void allow(Channel channel) {
         if (channel.config() instanceof DuplexChannelConfig socket && channel.isOpen()) {
             socket.setAllowHalfClosure(true);
-            if (!EpollPacing.mend(channel)) {
-                throw new IllegalStateException(
-                        "a half-closed socket would lose writes on this epoll event loop: make it"
-                                + " with HalfCloseSafeEpoll.newFactory(), or pass --add-opens"
-                                + " io.netty.transport.classes.epoll/io.netty.channel.epoll=dev.biopair.netty");
-            }
-            if (!IoUringPacing.mend(channel)) {
-                throw new IllegalStateException("a socket on io_uring could miss its peer's end: pass --add-opens"
-                        + " io.netty.transport.classes.io_uring/io.netty.channel.uring=dev.biopair.netty");
-            }
+            refuse(
+                    "A half-closed socket would lose writes, unless its event loop is made with HalfCloseSafeEpoll. Mending epoll ",
+                    EpollPacing.mend(channel));
+            refuse("A socket could miss its peer's end. Mending io_uring ", IoUringPacing.mend(channel));
+        }
+    }
+
+    private static void refuse(String danger, @Nullable String problem) {
+        if (problem != null) {
+            throw new IllegalStateException(danger + problem);
         }
     }
 }

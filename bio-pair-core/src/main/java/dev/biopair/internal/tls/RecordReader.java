@@ -1,5 +1,7 @@
 package dev.biopair.internal.tls;
 
+import dev.biopair.NotTlsException;
+import dev.biopair.TruncationException;
 import dev.biopair.internal.queue.ByteQueue;
 import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBufAllocator;
@@ -20,7 +22,7 @@ final class RecordReader {
     static final int HEADER_LENGTH = 5;
     static final int MAX_PLAINTEXT = 16 * 1024;
 
-    private static final int MAJOR_VERSION = 3;
+    static final int MAJOR_VERSION = 3;
 
     /** A header, two bytes of alert, the content type and a tag. */
     private static final int TLS13_ALERT = HEADER_LENGTH + 2 + 1 + 16;
@@ -31,7 +33,7 @@ final class RecordReader {
     }
 
     private final Half half;
-    private final Faults faults;
+
     private final HeaderCheck headerCheck;
 
     /** Holds the start of the current record, and never more than that record. */
@@ -43,9 +45,9 @@ final class RecordReader {
     private int length;
     private boolean cut;
 
-    RecordReader(Half half, Faults faults, HeaderCheck headerCheck) {
+    RecordReader(Half half, HeaderCheck headerCheck) {
         this.half = half;
-        this.faults = faults;
+
         this.headerCheck = headerCheck;
     }
 
@@ -86,6 +88,11 @@ final class RecordReader {
         return remaining;
     }
 
+    /** Whether the current record is a TLS 1.2 alert, of which the engine has taken nothing. */
+    boolean isAtAlert() throws IOException {
+        return remaining == length && bytes().getByte(0) == ALERT;
+    }
+
     /** The length of the current record, with its header. */
     int length() {
         return length;
@@ -102,11 +109,15 @@ final class RecordReader {
         }
         int end = HEADER_LENGTH + bytes.getUnsignedShort(3);
         if (tls13) {
-            // It hides the type of a record. These are the sizes of an alert with no padding and with the JDK's.
-            return (end == TLS13_ALERT || end == TLS13_ALERT + 16) && bytes.size() <= end;
+            return isSizeOfTls13Alert(end) && bytes.size() <= end;
         }
         return bytes.getByte(0) == ALERT
                 && (bytes.size() <= end || bytes.getByte(end) == ALERT || !isType(bytes.getByte(end)));
+    }
+
+    /** TLS 1.3 hides the type of a record. These are the sizes of an alert with no padding and with the JDK's. */
+    static boolean isSizeOfTls13Alert(int length) {
+        return length == TLS13_ALERT || length == TLS13_ALERT + 16;
     }
 
     /** Whether no record is here, or the next has the header of data. */
@@ -199,7 +210,7 @@ final class RecordReader {
         }
         String refusal = ForeignProtocols.describe(start.toString(), ended);
         if (refusal != null) {
-            throw faults.notTls(refusal);
+            throw new NotTlsException(refusal);
         }
     }
 
@@ -210,6 +221,6 @@ final class RecordReader {
     /** The exception for an input that has ended without close_notify. */
     SSLException cut(String message, boolean insideRecord) {
         cut = true;
-        return faults.truncated(message, insideRecord);
+        return new TruncationException(message, insideRecord);
     }
 }

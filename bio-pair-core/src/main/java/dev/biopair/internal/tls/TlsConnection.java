@@ -2,6 +2,7 @@ package dev.biopair.internal.tls;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.biopair.Need;
 import dev.biopair.internal.queue.Half;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -47,85 +48,97 @@ public final class TlsConnection {
 
     private @Nullable Throwable failure;
 
-    public TlsConnection(SSLEngine engine, Half half, Faults faults, RecordPolicy policy) {
+    public TlsConnection(SSLEngine engine, Half half, RecordPolicy policy) {
         this.engine = engine;
         this.policy = policy;
-        this.reader = new RecordReader(half, faults, policy);
-        this.writer = new RecordWriter(half);
+        this.reader = new RecordReader(half, policy);
+        this.writer = new RecordWriter(half, policy);
         this.wrapper = new Wrapper(engine, half.allocator(), writer);
         this.unwrapper = new Unwrapper(engine, reader);
     }
 
-    public Demand handshake() throws IOException {
+    public Need handshake() throws IOException {
         checkNotFailed();
         try {
             if (status == null) {
                 // Beginning fixes the engine's settings, and a server's owner may change them until a client speaks.
                 if (!engine.getUseClientMode() && !reader.next()) {
-                    return Demand.INPUT;
+                    return Need.INPUT;
+                }
+                if (EngineKind.of(engine) == EngineKind.UNKNOWN) {
+                    EngineKind.refuseDtls(engine);
                 }
                 // An engine that is taken over from another handler may have begun.
                 if (engine.getHandshakeStatus() == HandshakeStatus.NOT_HANDSHAKING) {
                     engine.beginHandshake();
+                } else {
+                    policy.negotiation.takenOver();
                 }
                 status = engine.getHandshakeStatus();
             }
             while (true) {
-                Demand need = serveEngine();
-                if (need != Demand.NOTHING || policy.isEstablished()) {
+                Need need = serveEngine();
+                if (need != Need.NOTHING || policy.isEstablished()) {
                     return need;
                 }
                 if (!advanceWithoutInput()) {
                     if (!reader.next()) {
-                        return Demand.INPUT;
+                        return Need.INPUT;
                     }
                     unwrapRecord();
                 }
             }
         } catch (ClassCastException confusion) {
             throw failForWrongRole(confusion);
+        } catch (SSLException cause) {
+            fail(cause);
+            throw policy.negotiation.explain(cause);
         } catch (Throwable cause) {
             fail(cause);
             throw cause;
         }
     }
 
-    public Demand read(Consumer<ByteBuf> sink) throws IOException {
-        Demand need = policy.isEstablished() ? Demand.NOTHING : handshake();
-        if (need == Demand.NOTHING && !unwrapper.hasPlaintext()) {
+    public Need read(Consumer<ByteBuf> sink) throws IOException {
+        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
+        if (need == Need.NOTHING && !unwrapper.hasPlaintext()) {
             need = readRecord();
         }
-        ByteBuf plaintext = need == Demand.NOTHING ? unwrapper.takePlaintext() : null;
+        ByteBuf plaintext = need == Need.NOTHING ? unwrapper.takePlaintext() : null;
         if (plaintext != null) {
             sink.accept(plaintext);
         }
         return need;
     }
 
-    private Demand readRecord() throws IOException {
+    private Need readRecord() throws IOException {
         checkNotFailed();
         if (inputClosed) {
-            return Demand.CLOSED;
+            return Need.CLOSED;
         }
         try {
             if (engineHasWork()) {
-                return serveEngine();
+                Need need = serveEngine();
+                followSilentRenegotiation();
+                return need;
             }
             // Staged output does not stop reading, but the peer may be waiting for it.
             boolean drained = writer.drain();
             if (!reader.next()) {
-                return drained ? Demand.INPUT : Demand.ROOM;
+                return drained ? Need.INPUT : Need.ROOM;
             }
             if (engineIsDeaf) {
                 dropRecord();
-                return Demand.NOTHING;
+                return Need.NOTHING;
             }
             unwrapRecord();
             if (unwrapper.hasPlaintext()) {
-                policy.dataMoved();
-                return Demand.NOTHING;
+                policy.dataReceived();
+                allowAnswerToKeyUpdate();
+                return Need.NOTHING;
             }
-            return inputClosed ? Demand.CLOSED : Demand.NOTHING;
+            followSilentRenegotiation();
+            return inputClosed ? Need.CLOSED : Need.NOTHING;
         } catch (ClassCastException confusion) {
             throw failForWrongRole(confusion);
         } catch (Throwable cause) {
@@ -134,6 +147,29 @@ public final class TlsConnection {
                 fail(cause);
             }
             throw cause;
+        }
+    }
+
+    /** An engine that has output of its own after data has reached a key limit, and asks for a key update. */
+    private void allowAnswerToKeyUpdate() {
+        if (status == HandshakeStatus.NEED_WRAP) {
+            policy.allowAnswer();
+        }
+    }
+
+    /**
+     * tcnative renegotiates without ever saying that a handshake is under way or has finished, and other engines decline as
+     * quietly. So the records have to show it.
+     */
+    private void followSilentRenegotiation() throws SSLException {
+        if (!policy.isHandshaking() || status != HandshakeStatus.NOT_HANDSHAKING || reader.remaining() > 0) {
+            return;
+        }
+        if (policy.hasPeerFinished()) {
+            finishHandshake();
+        } else if (!policy.hasSentHello()) {
+            policy.renegotiationDeclined();
+            policy.emptyRecord(reader.length(), false, !reader.isWaiting());
         }
     }
 
@@ -146,14 +182,14 @@ public final class TlsConnection {
         reader.consume(reader.remaining());
     }
 
-    public Demand write(ByteBuf source, int maxRecordSize) throws IOException {
-        Demand need = policy.isEstablished() ? Demand.NOTHING : handshake();
-        if (need != Demand.NOTHING) {
+    public Need write(ByteBuf source, int maxRecordSize) throws IOException {
+        Need need = policy.isEstablished() ? Need.NOTHING : handshake();
+        if (need != Need.NOTHING) {
             return need;
         }
         checkNotFailed();
         if (output != Output.OPEN) {
-            return Demand.CLOSED;
+            return Need.CLOSED;
         }
         try {
             // Finishing earlier output is a step of its own, so that the caller can pause between records.
@@ -162,11 +198,11 @@ public final class TlsConnection {
             }
             if (policy.isHandshaking()) {
                 // The peer's identity may be changing.
-                return Demand.INPUT;
+                return Need.INPUT;
             }
             int length = Math.min(source.readableBytes(), maxRecordSize);
             if (!writer.hasRoomFor(length + Wrapper.MAX_RECORD_OVERHEAD)) {
-                return Demand.ROOM;
+                return Need.ROOM;
             }
             return wrapRecord(source, length);
         } catch (Throwable cause) {
@@ -175,7 +211,7 @@ public final class TlsConnection {
         }
     }
 
-    private Demand wrapRecord(ByteBuf source, int length) throws IOException {
+    private Need wrapRecord(ByteBuf source, int length) throws IOException {
         SSLEngineResult result;
         // Tickets may come first. A native engine then insists on being offered the same data again.
         do {
@@ -187,11 +223,12 @@ public final class TlsConnection {
                 && !engineHasWork()) {
             throw new SSLException("the engine took no plaintext: " + describe(result));
         }
-        policy.dataMoved();
+        policy.dataSent();
+        allowAnswerToKeyUpdate();
         return serveEngine();
     }
 
-    public Demand shutdown() throws IOException {
+    public Need shutdown() throws IOException {
         if (failure == null && output != Output.SHUT_DOWN) {
             output = Output.SHUT_DOWN;
             try {
@@ -201,7 +238,7 @@ public final class TlsConnection {
                 throw cause;
             }
         }
-        return writer.drain() ? Demand.NOTHING : Demand.ROOM;
+        return writer.drain() ? Need.NOTHING : Need.ROOM;
     }
 
     private void closeOutput() throws IOException {
@@ -237,7 +274,7 @@ public final class TlsConnection {
             throw new SSLException(cannot);
         }
         if (policy.isTls13()) {
-            policy.expectAnswer();
+            policy.allowAnswer();
         } else {
             policy.renegotiationBegun();
         }
@@ -253,12 +290,19 @@ public final class TlsConnection {
     }
 
     public boolean supportsHalfClose() {
-        return policy.isTls13() && output != Output.CLOSED_BY_PEER;
+        return (policy.isTls13() || guardsTls12()) && output != Output.CLOSED_BY_PEER;
+    }
+
+    private boolean guardsTls12() {
+        return policy.tls12HalfCloseAllowed
+                && !policy.isTls13()
+                && !policy.isHandshaking()
+                && unwrapper.canGuardTls12();
     }
 
     public boolean isClosePending() {
         try {
-            boolean endsOutput = !policy.isTls13() || unwrapper.answersCloseByItself();
+            boolean endsOutput = policy.isTls13() ? unwrapper.mayAnswerClose() : !guardsTls12();
             return endsOutput
                     && output == Output.OPEN
                     && !policy.isHandshaking()
@@ -271,7 +315,7 @@ public final class TlsConnection {
     public boolean isDataNext() {
         try {
             // Under TLS 1.3 a close_notify looks like data.
-            return !(policy.isTls13() && unwrapper.answersCloseByItself()) && reader.isDataNext(policy.maxBody());
+            return !(policy.isTls13() && unwrapper.mayAnswerClose()) && reader.isDataNext(policy.maxBody());
         } catch (IOException unpaired) {
             return false;
         }
@@ -288,21 +332,21 @@ public final class TlsConnection {
     }
 
     /** Does what the engine wants that takes no input. */
-    private Demand serveEngine() throws IOException {
+    private Need serveEngine() throws IOException {
         if (status == HandshakeStatus.NEED_TASK) {
             status = engine.getHandshakeStatus();
         }
         // With the pair full, more replies would pile up in staging for a peer that does not read.
         if (!writer.drain()) {
-            return Demand.ROOM;
+            return Need.ROOM;
         }
         if (status == HandshakeStatus.NEED_WRAP) {
             wrapPending();
             if (!writer.drain()) {
-                return Demand.ROOM;
+                return Need.ROOM;
             }
         }
-        return status == HandshakeStatus.NEED_TASK ? Demand.TASK : Demand.NOTHING;
+        return status == HandshakeStatus.NEED_TASK ? Need.TASK : Need.NOTHING;
     }
 
     /** Takes all the output that the engine has of its own. It goes on to an empty result: tcnative throws only then. */
@@ -330,7 +374,12 @@ public final class TlsConnection {
         boolean wasHandshaking = policy.isHandshaking();
         int before = reader.remaining();
         engineHasRead = true;
-        SSLEngineResult result = unwrapper.unwrap(policy.isTls13());
+        ByteBuf inClear = policy.negotiation.copyIfInClear(reader);
+        boolean guardedAlert = guardsTls12() && reader.isAtAlert();
+        SSLEngineResult result = guardedAlert ? unwrapper.unwrapTls12Alert() : unwrapper.unwrap(policy.isTls13());
+        if (inClear != null && reader.remaining() != before) {
+            policy.negotiation.received(inClear);
+        }
         note(result);
         boolean data = unwrapper.hasPlaintext();
         if (data && !policy.isEstablished()) {
@@ -340,7 +389,7 @@ public final class TlsConnection {
             return;
         }
         if (unwrapper.isInputClosed() && reader.remaining() != before) {
-            peerClosed();
+            peerClosed(guardedAlert || policy.isTls13());
         } else if (reader.remaining() == before && !engineHasWork() && wasHandshaking == policy.isHandshaking()) {
             throw new SSLException("the engine refused a whole record: " + describe(result));
         } else if (!data && !wasHandshaking && reader.remaining() == 0) {
@@ -348,7 +397,7 @@ public final class TlsConnection {
         }
     }
 
-    private void peerClosed() throws IOException {
+    private void peerClosed(boolean guarded) throws IOException {
         if (policy.isHandshaking()) {
             // An engine that has refused the peer looks closed too, and may throw its reason only now.
             wrapPending();
@@ -356,7 +405,7 @@ public final class TlsConnection {
         }
         inputClosed = true;
         status = HandshakeStatus.NOT_HANDSHAKING;
-        if (output == Output.OPEN && !(policy.isTls13() && unwrapper.keptOutputOpen())) {
+        if (output == Output.OPEN && !(guarded && unwrapper.keptOutputOpen())) {
             output = Output.CLOSED_BY_PEER;
         }
     }
@@ -381,7 +430,7 @@ public final class TlsConnection {
 
     private void finishHandshake() {
         if (policy.isHandshaking()) {
-            policy.handshakeFinished(engine.getSession().getProtocol());
+            policy.handshakeFinished();
         }
     }
 

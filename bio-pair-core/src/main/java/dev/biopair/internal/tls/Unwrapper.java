@@ -56,20 +56,30 @@ final class Unwrapper {
     /**
      * Decrypts the reader's current record. Any plaintext waits in {@link #takePlaintext()}.
      *
-     * @param tls13 whether TLS 1.3 is established, so that a close_notify must leave the engine able to write
+     * @param guarded whether a close_notify must leave the engine able to write
      */
-    SSLEngineResult unwrap(boolean tls13) throws IOException {
+    SSLEngineResult unwrap(boolean guarded) throws IOException {
         if (guard.takeFedAhead()) {
             reader.consume(1);
         }
         int length = reader.remaining();
         ByteQueue bytes = reader.bytes();
         ByteBuf reused = bytes.takeForReuse(length);
-        return reused != null ? unwrapOver(reused, tls13) : unwrapToNewBuffer(bytes, length, tls13);
+        return reused != null ? unwrapOver(reused, guarded) : unwrapToNewBuffer(bytes, length, guarded);
+    }
+
+    boolean canGuardTls12() {
+        return guard.servesTls12();
+    }
+
+    /** As {@link #unwrap(boolean)}, for an alert that must leave the engine able to write. */
+    SSLEngineResult unwrapTls12Alert() throws IOException {
+        guard.expectAlerts();
+        return unwrap(true);
     }
 
     /** Replaces the record that the buffer holds with its plaintext. */
-    private SSLEngineResult unwrapOver(ByteBuf buffer, boolean tls13) throws SSLException {
+    private SSLEngineResult unwrapOver(ByteBuf buffer, boolean guarded) throws SSLException {
         int start = buffer.readerIndex();
         int length = buffer.readableBytes();
         buffer.clear().markReaderIndex().markWriterIndex();
@@ -83,7 +93,7 @@ final class Unwrapper {
                 scratch = Scratch.borrow(false);
                 record = scratch.input.copyOf(buffer, start, length);
             }
-            SSLEngineResult result = unwrapRecord(record, buffer, output, tls13);
+            SSLEngineResult result = unwrapRecord(record, buffer, output, guarded);
             reader.putBack(record, length - result.bytesConsumed());
             return result;
         } finally {
@@ -92,7 +102,7 @@ final class Unwrapper {
         }
     }
 
-    private SSLEngineResult unwrapToNewBuffer(ByteQueue bytes, int length, boolean tls13) throws IOException {
+    private SSLEngineResult unwrapToNewBuffer(ByteQueue bytes, int length, boolean guarded) throws IOException {
         ByteBuf buffer = allocate(length);
         Scratch scratch = null;
         try {
@@ -101,7 +111,7 @@ final class Unwrapper {
                 scratch = Scratch.borrow(direct);
                 record = scratch.input.copyOf(bytes, length);
             }
-            SSLEngineResult result = unwrapRecord(record, buffer, buffer.internalNioBuffer(0, length), tls13);
+            SSLEngineResult result = unwrapRecord(record, buffer, buffer.internalNioBuffer(0, length), guarded);
             reader.consume(result.bytesConsumed());
             return result;
         } finally {
@@ -111,12 +121,12 @@ final class Unwrapper {
     }
 
     /** {@code output} is a view of the empty {@code buffer}. */
-    private SSLEngineResult unwrapRecord(ByteBuffer record, ByteBuf buffer, ByteBuffer output, boolean tls13)
+    private SSLEngineResult unwrapRecord(ByteBuffer record, ByteBuf buffer, ByteBuffer output, boolean guarded)
             throws SSLException {
-        SSLEngineResult result = unwrap(record, output, tls13);
+        SSLEngineResult result = unwrap(record, output, guarded);
         buffer.writerIndex(result.bytesProduced());
         return result.getStatus() == Status.BUFFER_OVERFLOW
-                ? unwrapRest(record, buffer, result.bytesConsumed(), tls13)
+                ? unwrapRest(record, buffer, result.bytesConsumed(), guarded)
                 : result;
     }
 
@@ -132,11 +142,11 @@ final class Unwrapper {
     }
 
     /** After an overflow. A native engine may have taken the input, and kept the plaintext inside. */
-    private SSLEngineResult unwrapRest(ByteBuffer input, ByteBuf output, int consumed, boolean tls13)
+    private SSLEngineResult unwrapRest(ByteBuffer input, ByteBuf output, int consumed, boolean guarded)
             throws SSLException {
         Scratch scratch = Scratch.borrow(direct);
         try {
-            SSLEngineResult rest = unwrap(input, scratch.output.forOutput(), tls13);
+            SSLEngineResult rest = unwrap(input, scratch.output.forOutput(), guarded);
             if (rest.getStatus() == Status.BUFFER_OVERFLOW) {
                 throw new SSLException("the engine asks for more plaintext space than a TLS record can fill");
             }
@@ -168,9 +178,9 @@ final class Unwrapper {
         return guard.keptOutputOpen();
     }
 
-    /** Whether it is known in advance that it will not be. */
-    boolean answersCloseByItself() {
-        return guard.answersCloseByItself();
+    /** Whether the engine may close its output if the next record is a TLS 1.3 close_notify. */
+    boolean mayAnswerClose() {
+        return guard.mayAnswerClose();
     }
 
     boolean hasPlaintext() {
@@ -185,7 +195,7 @@ final class Unwrapper {
         return taken;
     }
 
-    private SSLEngineResult unwrap(ByteBuffer input, ByteBuffer output, boolean tls13) throws SSLException {
-        return tls13 ? guard.unwrap(input, output) : engine.unwrap(input, output);
+    private SSLEngineResult unwrap(ByteBuffer input, ByteBuffer output, boolean guarded) throws SSLException {
+        return guarded ? guard.unwrap(input, output) : engine.unwrap(input, output);
     }
 }

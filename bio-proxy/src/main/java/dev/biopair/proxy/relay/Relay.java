@@ -1,21 +1,21 @@
 package dev.biopair.proxy.relay;
 
-import dev.biopair.netty.relay.RelayOutcome;
 import static java.util.Objects.requireNonNull;
-import io.netty.channel.ChannelHandler;
-import java.io.IOException;
-import java.time.Duration;
+
 import dev.biopair.netty.BioPairHandler;
+import dev.biopair.netty.relay.RelayOutcome;
 import dev.biopair.proxy.keys.TlsContext;
 import dev.biopair.proxy.report.Log;
+import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoop;
-import io.netty.channel.WriteBufferWaterMark;
 import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.ssl.SslContext;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
+import java.io.IOException;
+import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -260,7 +260,8 @@ final class Relay {
                         statistics.count(Statistics.Result.TIMEOUT);
                         abort(side + ": handshake timeout after " + millis + " ms");
                     },
-                    millis, TimeUnit.MILLISECONDS);
+                    millis,
+                    TimeUnit.MILLISECONDS);
         }
     }
 

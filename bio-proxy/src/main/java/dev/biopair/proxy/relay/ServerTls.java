@@ -1,15 +1,14 @@
 package dev.biopair.proxy.relay;
 
-import io.netty.channel.ChannelHandler;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.SessionCheck;
+import dev.biopair.netty.SessionTickets;
 import dev.biopair.proxy.keys.TlsContext;
+import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPipeline;
 import io.netty.handler.ssl.SslContext;
-import java.util.Objects;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 
 /** One connection's TLS handler on a server, and the handler that may go just beneath it. */
 final class ServerTls {
@@ -28,7 +27,7 @@ final class ServerTls {
         place.accept(handler);
         ChannelHandlerContext placed = pipeline.context(handler);
         if (placed != null) {
-            handler.holdSessionTicket();
+            SessionTickets.holdUntilFirstWrite(pipeline, handler);
             ChannelHandler helloReader = context.helloReaderFor(handler.engine());
             if (helloReader != null) {
                 pipeline.addBefore(placed.name(), null, helloReader);

@@ -1,8 +1,8 @@
 package dev.biopair.proxy.relay;
 
-import dev.biopair.netty.relay.RelayOutcome;
 import static java.util.Objects.requireNonNullElse;
 
+import dev.biopair.netty.relay.RelayOutcome;
 import dev.biopair.proxy.net.Endpoint;
 import dev.biopair.proxy.report.Log;
 import java.security.cert.X509Certificate;

@@ -122,8 +122,7 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
         if (found != tls) {
             tls = found;
             if (found != null) {
-                // PENDING found.replyAfterCloseNotify(); found.holdSessionTicket();
-                pipeline.addAfterTls(newCloseGuard());
+                pipeline.prepareTls(newCloseGuard());
             }
         }
     }

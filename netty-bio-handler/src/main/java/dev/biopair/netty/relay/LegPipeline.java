@@ -2,6 +2,7 @@ package dev.biopair.netty.relay;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.BioPairSslHandler;
+import dev.biopair.netty.SessionTickets;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
@@ -55,9 +56,12 @@ record LegPipeline(
         return new LegPipeline(tls, tlsContext, undecided, refusal);
     }
 
-    void addAfterTls(ChannelHandler handler) {
-        if (tlsContext != null) {
-            tlsContext.pipeline().addAfter(tlsContext.name(), null, handler);
+    /** Sets the TLS layer up for relaying. */
+    void prepareTls(CloseGuard guard) {
+        if (tls != null && tlsContext != null) {
+            tls.replyAfterCloseNotify();
+            SessionTickets.holdUntilFirstWrite(tlsContext.pipeline(), tls);
+            tlsContext.pipeline().addAfter(tlsContext.name(), null, guard);
         }
     }
 

@@ -200,10 +200,8 @@ final class RelaySimulation {
                 });
     }
 
-    /** Under TLS that cannot half-close, a peer's engine answers a clean end with its own. */
     private boolean endedCleanly(SimPeer peer) {
-        return (peer.ended && (peer.plansCleanEnd() || (peer.plan == Plan.TRUNCATE && allowMissingCloseNotify)))
-                || (!peer.leg.halfCloses() && peer.sawCleanEnd());
+        return peer.ended && (peer.plansCleanEnd() || (peer.plan == Plan.TRUNCATE && allowMissingCloseNotify));
     }
 
     private void checkDirection(SimPeer from, SimPeer to, SimSocket relayEnd, long bytesRead, RelayOutcome outcome) {

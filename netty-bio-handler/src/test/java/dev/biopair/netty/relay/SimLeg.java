@@ -35,7 +35,7 @@ record SimLeg(Tls tls, boolean adapter, boolean framed, int capacity, boolean in
 
     /** Whether each end can write after the other's clean end, however late. */
     boolean halfCloses() {
-        return tls == null || (tls.isV13() && tls.engine().halfCloses());
+        return tls == null || (tls.engine().halfCloses() && (tls.isV13() || tls.engine() != Engine.JDK));
     }
 
     void addRelayEnd(Channel channel, boolean server) {

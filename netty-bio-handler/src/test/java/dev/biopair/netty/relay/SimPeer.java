@@ -64,6 +64,9 @@ final class SimPeer extends ChannelInboundHandlerAdapter {
         other = otherPeer;
         socket.config().setAllowHalfClosure(true).setAutoClose(false).setAllocator(allocator);
         tls = leg.addPeerEnd(socket, server);
+        if (tls != null) {
+            tls.replyAfterCloseNotify();
+        }
         socket.pipeline().addLast(this);
     }
 

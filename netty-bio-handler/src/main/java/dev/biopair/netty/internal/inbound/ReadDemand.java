@@ -2,8 +2,6 @@ package dev.biopair.netty.internal.inbound;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.socket.ChannelInputShutdownEvent;
-import io.netty.channel.socket.ChannelInputShutdownReadComplete;
 import io.netty.handler.flow.FlowControlHandler;
 import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
@@ -31,12 +29,14 @@ public final class ReadDemand {
 
     private boolean transportCompleted;
     private boolean deliveredSinceComplete;
+    /** The transport's read under way gave plaintext, and {@link #completeNow()} has already reported it complete. */
+    private boolean completedEarly;
+
     private boolean deliveredSinceRead;
 
     /** Since the last {@code read()}, plaintext was delivered with autoRead off, and may be queued above. */
     private boolean deliveredWhileOff;
 
-    private boolean shutdownFired;
     private long delivered;
 
     public ReadDemand(ChannelHandlerContext ctx, boolean persistent) {
@@ -95,13 +95,23 @@ public final class ReadDemand {
     public void transportReadComplete() {
         transportReading = false;
         transportCompleted = true;
-        unsatisfied |= persistent && begun && !deliveredSinceComplete && !isAutoRead();
+        unsatisfied |= persistent && begun && !deliveredSinceComplete && !completedEarly && !isAutoRead();
         if (pause != null) {
             pause.readComplete();
         }
     }
 
+    /** Call once the input of a {@code channelRead} has been dealt with, so that no callback sees autoRead borrowed. */
+    public void pauseIfDue() {
+        if (pause != null) {
+            pause.stopTransport();
+        }
+    }
+
     public void deliver(ByteBuf plaintext) {
+        if (pause != null) {
+            pause.giveBackAutoRead();
+        }
         delivered += plaintext.readableBytes();
         deliveredSinceComplete = true;
         deliveredSinceRead = true;
@@ -130,17 +140,18 @@ public final class ReadDemand {
 
     /**
      * A read that gave no plaintext is not complete for an application that waits for some: a {@code FlowControlHandler}
-     * would forget that it had asked. Nor is it told to one that is behind: on Netty 4.1.100 a decoder would answer it
+     * would forget that it had asked. Nor is it reported to an application that is behind: on Netty 4.1.100 a decoder would answer it
      * with a {@code read()}, which we would take for the application's.
      */
     public void complete(boolean evenIfEmpty) {
-        boolean told = deliveredSinceComplete
+        boolean reported = deliveredSinceComplete
                 || (!unsatisfied && !isBehind())
                 || evenIfEmpty
-                || (persistent && !hasFlowControl());
+                || (persistent && !completedEarly && !hasFlowControl());
+        completedEarly = transportReading && !transportCompleted && (completedEarly || deliveredSinceComplete);
         transportCompleted = false;
         deliveredSinceComplete = false;
-        if (told) {
+        if (reported) {
             ctx.fireChannelReadComplete();
         }
     }
@@ -170,15 +181,6 @@ public final class ReadDemand {
         requested = false;
         transportReading = !isAutoRead();
         ctx.read();
-    }
-
-    /** Tells the pipeline, once, that no more input will come. */
-    public void fireInputShutdown() {
-        if (!shutdownFired) {
-            shutdownFired = true;
-            ctx.fireUserEventTriggered(ChannelInputShutdownEvent.INSTANCE);
-            ctx.fireUserEventTriggered(ChannelInputShutdownReadComplete.INSTANCE);
-        }
     }
 
     /** The handler has ended. If the channel lives on, a read that has had no answer still stands. */
