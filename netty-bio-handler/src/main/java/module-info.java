@@ -1,4 +1,4 @@
-/** The Netty TLS handler, its {@code SslHandler} adapter and the framing codecs. */
+/** The Netty TLS handler, its {@code SslHandler} adapter, the framing codecs and the relay. */
 @SuppressWarnings("requires-automatic") // BlockHound has a stable module name, and no descriptor.
 module dev.biopair.netty {
     requires transitive dev.biopair;

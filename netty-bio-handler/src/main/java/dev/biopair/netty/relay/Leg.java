@@ -271,14 +271,20 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
             inputEnded();
         } else if (transportError != null) {
             inputBroke(inputFailure, transportError);
-        } else if (cause instanceof TruncationException end
-                && !end.isInsideRecord()
-                && !hasWriteFailed()
-                && connection.acceptMissingCloseNotify()) {
+        } else if (isFinBetweenRecords(cause) && connection.acceptMissingCloseNotify()) {
             inputEnded();
         } else {
             inputBroke(inputFailure, cause);
         }
+    }
+
+    /** An engine that cannot read after its own close_notify reports a truncation too, though the peer may still be sending. */
+    private boolean isFinBetweenRecords(Throwable cause) {
+        return cause instanceof TruncationException end
+                && !end.isInsideRecord()
+                && channel() instanceof DuplexChannel socket
+                && socket.isInputShutdown()
+                && !hasWriteFailed();
     }
 
     /** The kernel reports a reset only once. If it told a write, the end of the input looks like a FIN. */

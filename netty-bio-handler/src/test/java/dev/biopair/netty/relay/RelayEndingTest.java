@@ -205,7 +205,7 @@ class RelayEndingTest extends RelayTestBase {
         assertThat(drained.isSuccess()).isTrue();
 
         Relay late = group.add(Relay.to(target));
-        loopback.connect(loopback.listen(channel -> channel.pipeline().addLast(late)), channel -> {});
+        connectInVain(late);
         assertThat(outcomeOf(late).ending()).isEqualTo(Ending.ABORTED);
         assertNotDialled();
     }

@@ -195,10 +195,7 @@ class RelayOpeningTest extends RelayTestBase {
     @Test
     void pipelinesWhoseEndingsCannotBePassedOnAreRefusedByName() throws Exception {
         Relay onSslHandler = Relay.to(target);
-        loopback.connect(
-                loopback.listen(channel ->
-                        channel.pipeline().addLast(SERVER.newHandler(ByteBufAllocator.DEFAULT), onSslHandler)),
-                channel -> {});
+        connectInVain(SERVER.newHandler(ByteBufAllocator.DEFAULT), onSslHandler);
         assertThat(outcomeOf(onSslHandler).cause()).hasMessageContaining("BioPairSslContext.wrap");
 
         EmbeddedChannel noSocket = new EmbeddedChannel();

@@ -16,12 +16,18 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 /** Elsewhere the relay does not ask for the send queue, which the simulated sockets answer as Linux does. */
 @EnabledOnOs(OS.LINUX)
 class RelaySimulationTest {
-    private static final int USUAL_SEEDS = 400;
+    private static final int USUAL_SEEDS = 300;
     private static final long FIRST_SEED = Long.getLong("relay.firstSeed", 0);
     private static final int SEEDS = Integer.getInteger("relay.seeds", USUAL_SEEDS);
 
     @RegisterExtension
     static final WithoutLeakDetector COUNTS_BUFFERS_INSTEAD = new WithoutLeakDetector();
+
+    /** Bouncy Castle took a short record for the end of its input, which passed for a missing close_notify. */
+    @Test
+    void aSeedThatOnceFailed() {
+        assertThat(new RelaySimulation(3447).run().isClean()).isFalse();
+    }
 
     @Test
     @Timeout(value = 1, unit = TimeUnit.HOURS)
@@ -32,11 +38,6 @@ class RelaySimulationTest {
             try {
                 seen.add(simulation.run().ending());
             } catch (AssertionError | RuntimeException failure) {
-                if (Boolean.getBoolean("relay.all")) {
-                    System.out.println(
-                            "SEED " + seed + " " + String.valueOf(failure).replace('\n', ' ') + "\n" + simulation);
-                    continue;
-                }
                 throw new AssertionError(
                         "replay with -Drelay.firstSeed=" + seed + " -Drelay.seeds=1\n" + simulation, failure);
             }

@@ -18,6 +18,7 @@ import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.net.SocketException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -80,6 +81,15 @@ abstract class RelayTestBase {
 
     Socket connect(int port) throws IOException {
         return keep(new Socket(Loopback.HOST, port));
+    }
+
+    /** Connects to a server that resets at once, which may be before the connect has returned. */
+    void connectInVain(ChannelHandler... handlers) throws IOException {
+        try {
+            expectReset(connect(handlers));
+        } catch (SocketException early) {
+            assertThat(early).hasMessageContaining("reset");
+        }
     }
 
     Socket accept() throws IOException {

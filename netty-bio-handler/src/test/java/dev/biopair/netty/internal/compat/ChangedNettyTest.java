@@ -3,6 +3,7 @@ package dev.biopair.netty.internal.compat;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assumptions.assumeFalse;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.biopair.netty.BioPairSslHandler;
@@ -165,6 +166,19 @@ class ChangedNettyTest {
                         copyOfHandlers(member, Change.RENAME).loadClass(HANDLER)))
                 .isInstanceOf(Members.UnusableException.class)
                 .hasMessageContaining(member);
+    }
+
+    @Test
+    void epollPacingRefusesAChangedMember() throws Exception {
+        Class<?> epoll = Class.forName(EPOLL, false, getClass().getClassLoader());
+        assumeFalse(EpollHalfClose.isOfNetty41(epoll), "Netty 4.1 needs no mending");
+        assertThat(EpollPacing.findFields(epoll).registration().getName()).isEqualTo("registration");
+        for (String member : List.of("ops", "registration")) {
+            ClassLoader copy =
+                    new ChangingLoader(name -> name.startsWith("io.netty.channel.epoll."), member, Change.RENAME);
+            assertThatThrownBy(() -> EpollPacing.findFields(copy.loadClass(EPOLL)))
+                    .hasMessageContaining(member);
+        }
     }
 
     @Test
