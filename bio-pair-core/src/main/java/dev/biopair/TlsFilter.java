@@ -113,9 +113,10 @@ public final class TlsFilter implements TlsEndpoint {
         return Exporters.export(engine, label, context, length);
     }
 
-    /** {@inheritDoc} The engine's trust manager does the verifying, as the standard ones do. */
+    /** {@inheritDoc} The engine's trust manager does the verifying, as the standard ones do. If a session is resumed that was made without that, the JDK's trust manager verifies the name. */
     @Override
     public void setVerifyHostName(boolean verify) {
+        policy.negotiation.verifiesHostName = verify;
         SSLParameters parameters = engine.getSSLParameters();
         String algorithm = parameters.getEndpointIdentificationAlgorithm();
         if (verify != (algorithm == null || algorithm.isEmpty())) {
@@ -196,6 +197,11 @@ public final class TlsFilter implements TlsEndpoint {
     @Override
     public Need read(Consumer<ByteBuf> sink) throws IOException {
         return connection().read(sink);
+    }
+
+    @Override
+    public Need readInto(ByteBuf target) throws IOException {
+        return connection().canReadInto(target) ? connection().readInto(target) : TlsEndpoint.super.readInto(target);
     }
 
     /** {@inheritDoc} It completes the opening handshake first, if that is still to do. */

@@ -47,7 +47,7 @@ class ArchitectureTest {
                                 ".internal.log"),
                 ".internal.config", List.of(".internal.compat"),
                 ".internal.inbound", List.of(),
-                ".internal.outbound", List.of(),
+                ".internal.outbound", List.of(".internal.compat"),
                 ".internal.log", List.of(),
                 ".internal.compat", List.of()));
         mayUse.put(".relay", List.of(".codec", ""));

@@ -54,32 +54,44 @@ final class Unwrapper {
     }
 
     /**
-     * Decrypts the reader's current record. Any plaintext waits in {@link #takePlaintext()}.
+     * Decrypts the reader's current record.
      *
-     * @param guarded whether a close_notify must leave the engine able to write
+     * @param target gets the plaintext appended; if it is null, the plaintext waits in {@link #takePlaintext()}
+     * @param tls13 whether TLS 1.3 is established, so that a close_notify must leave the engine able to write
      */
-    SSLEngineResult unwrap(boolean guarded) throws IOException {
+    SSLEngineResult unwrap(@Nullable ByteBuf target, boolean tls13) throws IOException {
         if (guard.takeFedAhead()) {
             reader.consume(1);
         }
         int length = reader.remaining();
         ByteQueue bytes = reader.bytes();
+        if (target != null) {
+            return unwrapInto(target.ensureWritable(length), bytes, length, tls13);
+        }
         ByteBuf reused = bytes.takeForReuse(length);
-        return reused != null ? unwrapOver(reused, guarded) : unwrapToNewBuffer(bytes, length, guarded);
+        if (reused != null) {
+            return unwrapOver(reused, tls13);
+        }
+        ByteBuf buffer = allocate(length);
+        try {
+            return unwrapInto(buffer, bytes, length, tls13);
+        } finally {
+            keepIfReadable(buffer);
+        }
     }
 
     boolean canGuardTls12() {
         return guard.servesTls12();
     }
 
-    /** As {@link #unwrap(boolean)}, for an alert that must leave the engine able to write. */
+    /** Decrypts a TLS 1.2 alert as it would under TLS 1.3, so that the engine stays able to write. */
     SSLEngineResult unwrapTls12Alert() throws IOException {
         guard.expectAlerts();
-        return unwrap(true);
+        return unwrap(null, true);
     }
 
     /** Replaces the record that the buffer holds with its plaintext. */
-    private SSLEngineResult unwrapOver(ByteBuf buffer, boolean guarded) throws SSLException {
+    private SSLEngineResult unwrapOver(ByteBuf buffer, boolean tls13) throws SSLException {
         int start = buffer.readerIndex();
         int length = buffer.readableBytes();
         buffer.clear().markReaderIndex().markWriterIndex();
@@ -93,7 +105,7 @@ final class Unwrapper {
                 scratch = Scratch.borrow(false);
                 record = scratch.input.copyOf(buffer, start, length);
             }
-            SSLEngineResult result = unwrapRecord(record, buffer, output, guarded);
+            SSLEngineResult result = unwrapRecord(record, buffer, output, tls13);
             reader.putBack(record, length - result.bytesConsumed());
             return result;
         } finally {
@@ -102,8 +114,7 @@ final class Unwrapper {
         }
     }
 
-    private SSLEngineResult unwrapToNewBuffer(ByteQueue bytes, int length, boolean guarded) throws IOException {
-        ByteBuf buffer = allocate(length);
+    private SSLEngineResult unwrapInto(ByteBuf buffer, ByteQueue bytes, int length, boolean tls13) throws IOException {
         Scratch scratch = null;
         try {
             ByteBuffer record = direct ? bytes.directView(length) : null;
@@ -111,23 +122,21 @@ final class Unwrapper {
                 scratch = Scratch.borrow(direct);
                 record = scratch.input.copyOf(bytes, length);
             }
-            SSLEngineResult result = unwrapRecord(record, buffer, buffer.internalNioBuffer(0, length), guarded);
+            SSLEngineResult result =
+                    unwrapRecord(record, buffer, buffer.internalNioBuffer(buffer.writerIndex(), length), tls13);
             reader.consume(result.bytesConsumed());
             return result;
         } finally {
             giveBack(scratch);
-            keepIfReadable(buffer);
         }
     }
 
-    /** {@code output} is a view of the empty {@code buffer}. */
-    private SSLEngineResult unwrapRecord(ByteBuffer record, ByteBuf buffer, ByteBuffer output, boolean guarded)
+    /** {@code output} is a view of the free space of {@code buffer}. */
+    private SSLEngineResult unwrapRecord(ByteBuffer record, ByteBuf buffer, ByteBuffer output, boolean tls13)
             throws SSLException {
-        SSLEngineResult result = unwrap(record, output, guarded);
-        buffer.writerIndex(result.bytesProduced());
-        return result.getStatus() == Status.BUFFER_OVERFLOW
-                ? unwrapRest(record, buffer, result.bytesConsumed(), guarded)
-                : result;
+        SSLEngineResult result = unwrap(record, output, tls13);
+        buffer.writerIndex(buffer.writerIndex() + result.bytesProduced());
+        return result.getStatus() == Status.BUFFER_OVERFLOW ? unwrapRest(record, buffer, result, tls13) : result;
     }
 
     private static void giveBack(@Nullable Scratch scratch) {
@@ -142,11 +151,11 @@ final class Unwrapper {
     }
 
     /** After an overflow. A native engine may have taken the input, and kept the plaintext inside. */
-    private SSLEngineResult unwrapRest(ByteBuffer input, ByteBuf output, int consumed, boolean guarded)
+    private SSLEngineResult unwrapRest(ByteBuffer input, ByteBuf output, SSLEngineResult first, boolean tls13)
             throws SSLException {
         Scratch scratch = Scratch.borrow(direct);
         try {
-            SSLEngineResult rest = unwrap(input, scratch.output.forOutput(), guarded);
+            SSLEngineResult rest = unwrap(input, scratch.output.forOutput(), tls13);
             if (rest.getStatus() == Status.BUFFER_OVERFLOW) {
                 throw new SSLException("the engine asks for more plaintext space than a TLS record can fill");
             }
@@ -154,8 +163,8 @@ final class Unwrapper {
             return new SSLEngineResult(
                     rest.getStatus(),
                     rest.getHandshakeStatus(),
-                    consumed + rest.bytesConsumed(),
-                    output.readableBytes());
+                    first.bytesConsumed() + rest.bytesConsumed(),
+                    first.bytesProduced() + rest.bytesProduced());
         } finally {
             scratch.giveBack();
         }
@@ -195,7 +204,7 @@ final class Unwrapper {
         return taken;
     }
 
-    private SSLEngineResult unwrap(ByteBuffer input, ByteBuffer output, boolean guarded) throws SSLException {
-        return guarded ? guard.unwrap(input, output) : engine.unwrap(input, output);
+    private SSLEngineResult unwrap(ByteBuffer input, ByteBuffer output, boolean tls13) throws SSLException {
+        return tls13 ? guard.unwrap(input, output) : engine.unwrap(input, output);
     }
 }

@@ -1,9 +1,19 @@
 package dev.biopair.netty.internal.compat;
 
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandler;
+import io.netty.channel.ChannelOutboundHandler;
 import io.netty.channel.RecvByteBufAllocator;
 import io.netty.channel.nio.AbstractNioChannel;
+import io.netty.handler.flow.FlowControlHandler;
+import io.netty.handler.flush.FlushConsolidationHandler;
+import io.netty.handler.logging.LoggingHandler;
+import io.netty.handler.timeout.IdleStateHandler;
+import io.netty.handler.traffic.AbstractTrafficShapingHandler;
+import io.netty.util.concurrent.EventExecutor;
+import io.netty.util.concurrent.SingleThreadEventExecutor;
 import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -56,5 +66,40 @@ public final class Transports {
                 && channel.eventLoop().inEventLoop()) {
             nio.forceFlush();
         }
+    }
+
+    /** Whether the socket's last read found the end of its input, so that it may close before any task runs. */
+    @SuppressWarnings("deprecation") // Handle is deprecated, and is still the type that transports use.
+    public static boolean hasReadItsEnd(ChannelHandlerContext ctx) {
+        Channel channel = ctx.channel();
+        return READS_IN_A_LOOP.get(channel.getClass())
+                && channel.eventLoop().inEventLoop()
+                && channel.unsafe().recvBufAllocHandle().lastBytesRead() < 0;
+    }
+
+    /** False if the executor cannot say. */
+    public static boolean hasTasks(EventExecutor executor) {
+        return executor instanceof SingleThreadEventExecutor loop && loop.pendingTasks() > 0;
+    }
+
+    /** True if the executor cannot say. */
+    public static boolean mayHaveTasks(EventExecutor executor) {
+        return !(executor instanceof SingleThreadEventExecutor) || hasTasks(executor);
+    }
+
+    /** Whether a handler may write in answer to input. Netty's handlers for timeouts, logs, flushes, flow and traffic never do. */
+    public static boolean mayWriteByItself(ChannelHandler handler) {
+        return handler instanceof ChannelInboundHandler
+                && handler instanceof ChannelOutboundHandler
+                && !(handler instanceof IdleStateHandler
+                        || handler instanceof LoggingHandler
+                        || handler instanceof FlushConsolidationHandler
+                        || handler instanceof FlowControlHandler
+                        || handler instanceof AbstractTrafficShapingHandler);
+    }
+
+    /** Whether a socket has shut its output down, and is still open for reading. */
+    public static boolean hasOnlyInputLeft(Channel channel) {
+        return channel.isActive() && channel.unsafe().outboundBuffer() == null;
     }
 }

@@ -163,7 +163,8 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         } else {
             boolean needsTurn = !lifecycle.isPlainlyOpen() || reads.awaitsFirstRead();
             reads.begin();
-            take(sender::flush);
+            boolean fromCallback = running;
+            runInsideLoop(() -> sender.flush(fromCallback));
             if (needsTurn || !lifecycle.isPlainlyOpen() || (workDue && !running)) {
                 run();
             }
@@ -173,9 +174,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     /** One of the application's calls that end the connection or a part of it. */
     public void call(Event event, boolean flushFirst, ChannelPromise promise) {
         runFirst(() -> {
-            if (flushFirst) {
-                sender.markFlushed();
-            }
+            sender.prepareToEnd(flushFirst);
             ending.call(event, promise);
             if (flushFirst) {
                 sender.finishFlush();
@@ -201,7 +200,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     public void received(ByteBuf bytes) {
         int length = bytes.readableBytes();
         reads.transportRead();
-        receiver.nudge();
+        receiver.clearStarved();
         if (lifecycle.discardsInput()) {
             input.drop(bytes);
             return;
@@ -233,13 +232,13 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
 
     public void userEvent(Object event) {
         if (event instanceof ChannelInputShutdownEvent) {
-            receiver.nudge();
+            receiver.clearStarved();
         }
         ending.userEvent(event);
     }
 
     public void inactive() {
-        receiver.nudge();
+        receiver.clearStarved();
         // Even from inside a callback: the pipeline may be taken apart before the loop gets control back.
         runFirst(() -> ending.channelInactive(this::runFilter));
     }
@@ -249,7 +248,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     }
 
     public void renegotiate(TlsEndpoint tls, Promise<Channel> promise) {
-        receiver.nudge();
+        receiver.clearStarved();
         runFirst(() -> ending.renegotiate(tls, promise));
     }
 
@@ -270,12 +269,12 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
 
     @Override
     public void runFirst(Step step) {
-        take(step);
+        runInsideLoop(step);
         run();
     }
 
     /** Takes the step as a part of the loop, so that what re-enters from it waits for a turn. */
-    private void take(Step step) {
+    private void runInsideLoop(Step step) {
         boolean nested = running;
         running = true;
         try {
@@ -377,7 +376,9 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
             if (!driver.collectTask()) {
                 return Stage.FLUSH;
             }
-            return sender.comesFirst(sender.isBatching() && isMoreDataNear()) ? Stage.ENCRYPT : readingStage();
+            return sender.mustEncryptBeforeReading(receiver.isStarved(), sender.isBatching() && isMoreDataNear())
+                    ? Stage.ENCRYPT
+                    : readingStage();
         }
         if (lifecycle.awaitsChannel() && ctx.channel().isActive()) {
             ending.fire(Event.CHANNEL_ACTIVE);
@@ -461,7 +462,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         if (need != Need.TASK || lifecycle.hasEnded()) {
             return false;
         }
-        receiver.nudge();
+        receiver.clearStarved();
         if (!driver.startTask(ctx, this::wake)) {
             ending.keepSocket(true);
         }
