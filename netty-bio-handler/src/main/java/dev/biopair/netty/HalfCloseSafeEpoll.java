@@ -1,5 +1,6 @@
 package dev.biopair.netty;
 
+import dev.biopair.netty.internal.compat.PacedRegistration;
 import io.netty.channel.IoHandle;
 import io.netty.channel.IoHandler;
 import io.netty.channel.IoHandlerContext;
@@ -8,6 +9,7 @@ import io.netty.channel.IoOps;
 import io.netty.channel.IoRegistration;
 import io.netty.channel.epoll.EpollIoHandler;
 import io.netty.channel.epoll.EpollIoOps;
+import java.util.function.UnaryOperator;
 
 /**
  * Netty 4.2's epoll transport, mended for half-closure. Netty 4.2.21 takes a socket that waits for no event out of epoll,
@@ -21,14 +23,27 @@ public final class HalfCloseSafeEpoll {
 
     /** {@return a factory to use in place of {@code EpollIoHandler.newFactory()}} Any thread may call. */
     public static IoHandlerFactory newFactory() {
-        IoHandlerFactory delegate = EpollIoHandler.newFactory();
-        return executor -> new Handler(delegate.newHandler(executor));
+        return wrapping(Registration::new);
     }
 
-    private record Handler(IoHandler epoll) implements IoHandler {
+    /**
+     * {@return the same, for channels that read no further than they are asked to} At a peer's FIN, Netty's epoll reads all
+     * that the kernel holds though reading is paused. These find the FIN behind the data, as on NIO, so a paused channel does
+     * not notice it. Any thread may call.
+     */
+    public static IoHandlerFactory newPacedFactory() {
+        return wrapping(PacedRegistration::new);
+    }
+
+    private static IoHandlerFactory wrapping(UnaryOperator<IoRegistration> wrapper) {
+        IoHandlerFactory delegate = EpollIoHandler.newFactory();
+        return executor -> new Handler(delegate.newHandler(executor), wrapper);
+    }
+
+    private record Handler(IoHandler epoll, UnaryOperator<IoRegistration> wrapper) implements IoHandler {
         @Override
         public IoRegistration register(IoHandle handle) throws Exception {
-            return new Registration(epoll.register(handle));
+            return wrapper.apply(epoll.register(handle));
         }
 
         @Override

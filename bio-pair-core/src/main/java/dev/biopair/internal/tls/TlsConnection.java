@@ -387,7 +387,8 @@ public final class TlsConnection {
         engineHasRead = true;
         ByteBuf inClear = policy.negotiation.copyIfInClear(reader);
         boolean guardedAlert = guardsTls12() && reader.isAtAlert();
-        SSLEngineResult result = guardedAlert ? unwrapper.unwrapTls12Alert() : unwrapper.unwrap(target, policy.isTls13());
+        SSLEngineResult result =
+                guardedAlert ? unwrapper.unwrapTls12Alert() : unwrapper.unwrap(target, policy.isTls13());
         if (inClear != null && reader.remaining() != before) {
             policy.negotiation.received(inClear);
         }

@@ -44,12 +44,20 @@ final class PeerVerifier extends X509ExtendedTrustManager implements ResumableX5
 
     @Override
     public void resumeClientTrusted(X509Certificate[] chain, SSLEngine engine) throws CertificateException {
-        check(chain);
+        checkResumed(chain);
     }
 
     @Override
     public void resumeServerTrusted(X509Certificate[] chain, SSLEngine engine) throws CertificateException {
-        check(chain);
+        checkResumed(chain);
+    }
+
+    private void checkResumed(X509Certificate[] chain) throws CertificateException {
+        try {
+            check(chain);
+        } catch (CertificateException refusal) {
+            throw new CertificateException("a resumed session is refused: " + refusal.getMessage(), refusal);
+        }
     }
 
     @Override

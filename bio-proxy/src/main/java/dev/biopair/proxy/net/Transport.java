@@ -39,7 +39,7 @@ public enum Transport {
         return new MultiThreadIoEventLoopGroup(
                 threads,
                 new DefaultThreadFactory(name),
-                this == EPOLL ? HalfCloseSafeEpoll.newFactory() : NioIoHandler.newFactory());
+                this == EPOLL ? HalfCloseSafeEpoll.newPacedFactory() : NioIoHandler.newFactory());
     }
 
     public DuplexChannel newSocket(SocketAddress remote) {

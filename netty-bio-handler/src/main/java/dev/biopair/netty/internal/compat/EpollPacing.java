@@ -4,7 +4,6 @@ import dev.biopair.netty.internal.compat.Members.Checked;
 import dev.biopair.netty.internal.compat.Members.UnusableException;
 import io.netty.channel.Channel;
 import io.netty.channel.IoEventLoop;
-import io.netty.channel.IoOps;
 import io.netty.channel.IoRegistration;
 import io.netty.channel.epoll.EpollIoHandler;
 import io.netty.channel.epoll.EpollIoOps;
@@ -60,9 +59,9 @@ public final class EpollPacing {
     private static final class OnNetty42 {
         static void mend(Channel channel, Fields fields) {
             if (Members.get(fields.registration(), channel) instanceof IoRegistration netty
-                    && !(netty instanceof Registration)
+                    && !(netty instanceof PacedRegistration)
                     && Members.get(fields.ops(), channel) instanceof EpollIoOps wanted) {
-                Registration paced = new Registration(netty);
+                PacedRegistration paced = new PacedRegistration(netty);
                 Members.set(fields.registration(), channel, paced);
                 paced.submit(wanted);
             }
@@ -71,34 +70,6 @@ public final class EpollPacing {
         /** Any other wraps Netty's, as that of {@code HalfCloseSafeEpoll} does. */
         static boolean hasNettysOwnEventLoop(Channel channel) {
             return channel.eventLoop() instanceof IoEventLoop loop && loop.isIoType(EpollIoHandler.class);
-        }
-    }
-
-    private record Registration(IoRegistration netty) implements IoRegistration {
-        /**
-         * Told of the peer's FIN by EPOLLRDHUP, Netty reads the whole receive buffer though reading is paused. Given no event
-         * to wait for, it takes the socket out of epoll for good. EPOLLET alone asks for nothing, and keeps it in.
-         */
-        @Override
-        public long submit(IoOps ops) {
-            EpollIoOps paced = ((EpollIoOps) ops).without(EpollIoOps.EPOLLRDHUP);
-            return netty.submit(paced.equals(EpollIoOps.NONE) ? EpollIoOps.EPOLLET : paced);
-        }
-
-        @Override
-        @SuppressWarnings("TypeParameterUnusedInFormals") // Netty's signature.
-        public <T> T attachment() {
-            return netty.attachment();
-        }
-
-        @Override
-        public boolean isValid() {
-            return netty.isValid();
-        }
-
-        @Override
-        public boolean cancel() {
-            return netty.cancel();
         }
     }
 }
