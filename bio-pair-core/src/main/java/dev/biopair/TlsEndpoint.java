@@ -96,6 +96,13 @@ public interface TlsEndpoint extends BioFilter {
      */
     void setClock(LongSupplier ticks);
 
+    /**
+     * Asks that the output stay open after the peer's TLS 1.2 close_notify, as in OpenSSL, though RFC 5246 says to answer at
+     * once. {@link #supportsHalfClose()} tells whether it will: {@link TlsFilter} can on tcnative and Conscrypt. By default
+     * this does nothing. Any thread may call.
+     */
+    default void allowTls12HalfClose() {}
+
     /** {@return whether TLS 1.2 renegotiation is allowed} */
     boolean isRenegotiationAllowed();
 

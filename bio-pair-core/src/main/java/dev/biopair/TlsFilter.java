@@ -166,6 +166,11 @@ public final class TlsFilter implements TlsEndpoint {
     }
 
     @Override
+    public void allowTls12HalfClose() {
+        policy.tls12HalfCloseAllowed = true;
+    }
+
+    @Override
     public void setRenegotiationAllowed(boolean allowed) {
         policy.renegotiationAllowed = allowed;
     }
@@ -225,7 +230,7 @@ public final class TlsFilter implements TlsEndpoint {
         return policy.isHandshaking();
     }
 
-    /** {@return true under TLS 1.3, unless the engine has closed its output by itself} */
+    /** {@return true under TLS 1.3 and as {@link #allowTls12HalfClose()} says, unless the engine has closed its output by itself} */
     @Override
     public boolean supportsHalfClose() {
         return connection().supportsHalfClose();

@@ -256,6 +256,19 @@ public final class BioPairHandler extends PumpedHandler {
     }
 
     /**
+     * Lets a reply follow the peer's close_notify, under TLS 1.2 too. From now on that alert fires
+     * {@link ChannelInputShutdownEvent}, and ours is sent only by {@link #shutdownOutput()} or a close. An engine that cannot
+     * write after it, such as the JDK's under TLS 1.2, is not given it until the reply has ended or paused for 2 seconds, or
+     * the peer has ended TCP too. Later writes then fail. A socket also needs {@link HalfClosure#allow}.
+     */
+    public void replyAfterCloseNotify() {
+        if (filter instanceof TlsEndpoint tls) {
+            tls.allowTls12HalfClose();
+        }
+        makePumpReplyAfterClose();
+    }
+
+    /**
      * Flushes, sends all data, then close_notify. Reading goes on, and later writes fail. The channel closes when the
      * peer has ended too.
      *

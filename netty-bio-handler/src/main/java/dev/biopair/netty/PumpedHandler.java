@@ -16,6 +16,7 @@ import org.jspecify.annotations.Nullable;
 /** The side of a {@link BioPairHandler} that faces the pipeline. It passes each callback to the connection's pump. */
 abstract class PumpedHandler extends ChannelDuplexHandler {
     private volatile @Nullable ChannelHandlerContext context;
+    private volatile boolean repliesAfterClose;
     private @Nullable Pump pump;
 
     /** Starts the pump that the supplier makes, unless this handler already has one. */
@@ -25,7 +26,18 @@ abstract class PumpedHandler extends ChannelDuplexHandler {
         }
         pump = newPump.get();
         context = ctx;
+        if (repliesAfterClose) {
+            pump.replyAfterClose();
+        }
         pump.added();
+    }
+
+    /** Any thread may call, also before there is a pump. */
+    void makePumpReplyAfterClose() {
+        repliesAfterClose = true;
+        if (context != null) {
+            pump().replyAfterClose();
+        }
     }
 
     boolean isAdded() {

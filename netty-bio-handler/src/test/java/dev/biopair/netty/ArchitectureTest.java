@@ -13,6 +13,7 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import com.tngtech.archunit.library.Architectures.LayeredArchitecture;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -26,7 +27,7 @@ class ArchitectureTest {
 
     @Test
     void eachPackageUsesOnlyThoseBeneathIt() {
-        Map<String, List<String>> mayUse = Map.of(
+        Map<String, List<String>> mayUse = new HashMap<>(Map.of(
                 ".codec", List.of(".codec.internal..", ""),
                 ".codec.internal..", List.of(""),
                 "", List.of(".internal.pump", ".internal.ending", ".internal.config", ".internal.compat"),
@@ -48,7 +49,8 @@ class ArchitectureTest {
                 ".internal.inbound", List.of(),
                 ".internal.outbound", List.of(".internal.compat"),
                 ".internal.log", List.of(),
-                ".internal.compat", List.of());
+                ".internal.compat", List.of()));
+        mayUse.put(".relay", List.of(".codec", ""));
         // FlushMode is a plain value, which any package may name.
         LayeredArchitecture layers = layeredArchitecture()
                 .consideringOnlyDependenciesInLayers()

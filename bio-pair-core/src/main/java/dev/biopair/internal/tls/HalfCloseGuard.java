@@ -10,7 +10,8 @@ import javax.net.ssl.SSLException;
 /**
  * Keeps an engine able to write after the peer's TLS 1.3 close_notify, as RFC 8446 section 6.1 intends. The JDK's
  * engine does so by itself. The native ones close their output in the very call that decrypts the alert. Since an alert
- * looks like any other record from outside, every TLS 1.3 record is unwrapped through here.
+ * looks like any other record from outside, every TLS 1.3 record is unwrapped through here. Where a half-close is
+ * allowed under TLS 1.2, so is every alert.
  *
  * <p>This class itself serves an unknown engine. It expects the worst, and looks afterwards at what the engine did.
  */
@@ -51,6 +52,14 @@ class HalfCloseGuard {
     boolean mayAnswerClose() {
         return true;
     }
+
+    /** Whether it can keep the engine from answering a TLS 1.2 close_notify too. */
+    boolean servesTls12() {
+        return false;
+    }
+
+    /** Says that the records it is given are TLS 1.2 alerts. */
+    void expectAlerts() {}
 
     /** Whether the engine already has the first byte of the next record. It says so once. */
     boolean takeFedAhead() {
@@ -98,6 +107,11 @@ class HalfCloseGuard {
         }
 
         @Override
+        boolean servesTls12() {
+            return true;
+        }
+
+        @Override
         boolean mayAnswerClose() {
             return false;
         }
@@ -129,6 +143,9 @@ class HalfCloseGuard {
         private boolean closed;
         private boolean fedAhead;
 
+        /** Under TLS 1.2 only a warning is not the end, and only another alert may then follow: data would fail its MAC. */
+        private byte nextRecordType = RecordReader.APPLICATION_DATA;
+
         private ForTcnative(SSLEngine engine, NettyEngines.TcnativeFlags flags) {
             super(engine);
             this.flags = flags;
@@ -159,11 +176,21 @@ class HalfCloseGuard {
                     && result.getHandshakeStatus() != HandshakeStatus.NEED_WRAP) {
                 // A closed engine takes no more input. Every later record starts with this byte, so it can be offered
                 // now to tell a close_notify from a ticket, a key update or an empty record.
-                ByteBuffer recordStart = ByteBuffer.wrap(new byte[] {RecordReader.APPLICATION_DATA});
+                ByteBuffer recordStart = ByteBuffer.wrap(new byte[] {nextRecordType});
                 fedAhead = engine.unwrap(recordStart, output).bytesConsumed() > 0;
                 closed = !fedAhead;
             }
             return result;
+        }
+
+        @Override
+        boolean servesTls12() {
+            return true;
+        }
+
+        @Override
+        void expectAlerts() {
+            nextRecordType = RecordReader.ALERT;
         }
 
         @Override

@@ -33,6 +33,7 @@ public final class RecordPolicy implements RecordReader.HeaderCheck {
     public int maxEmptyRecords;
     public int maxHandshakeBytes;
     public boolean renegotiationAllowed;
+    public volatile boolean tls12HalfCloseAllowed;
 
     private PeerHandshake peerHandshake = PeerHandshake.BEGUN;
     private boolean handshaking = true;

@@ -88,6 +88,11 @@ final class RecordReader {
         return remaining;
     }
 
+    /** Whether the current record is a TLS 1.2 alert, of which the engine has taken nothing. */
+    boolean isAtAlert() throws IOException {
+        return remaining == length && bytes().getByte(0) == ALERT;
+    }
+
     /** The length of the current record, with its header. */
     int length() {
         return length;

@@ -300,12 +300,19 @@ public final class TlsConnection {
     }
 
     public boolean supportsHalfClose() {
-        return policy.isTls13() && output != Output.CLOSED_BY_PEER;
+        return (policy.isTls13() || guardsTls12()) && output != Output.CLOSED_BY_PEER;
+    }
+
+    private boolean guardsTls12() {
+        return policy.tls12HalfCloseAllowed
+                && !policy.isTls13()
+                && !policy.isHandshaking()
+                && unwrapper.canGuardTls12();
     }
 
     public boolean isClosePending() {
         try {
-            boolean endsOutput = !policy.isTls13() || unwrapper.mayAnswerClose();
+            boolean endsOutput = policy.isTls13() ? unwrapper.mayAnswerClose() : !guardsTls12();
             return endsOutput
                     && output == Output.OPEN
                     && !policy.isHandshaking()
@@ -379,7 +386,9 @@ public final class TlsConnection {
         int before = reader.remaining();
         engineHasRead = true;
         ByteBuf inClear = policy.negotiation.copyIfInClear(reader);
-        SSLEngineResult result = unwrapper.unwrap(target, policy.isTls13());
+        boolean guardedAlert = guardsTls12() && reader.isAtAlert();
+        SSLEngineResult result =
+                guardedAlert ? unwrapper.unwrapTls12Alert() : unwrapper.unwrap(target, policy.isTls13());
         if (inClear != null && reader.remaining() != before) {
             policy.negotiation.received(inClear);
         }
@@ -392,7 +401,7 @@ public final class TlsConnection {
             return true;
         }
         if (unwrapper.isInputClosed() && reader.remaining() != before) {
-            peerClosed();
+            peerClosed(guardedAlert || policy.isTls13());
         } else if (reader.remaining() == before && !engineHasWork() && wasHandshaking == policy.isHandshaking()) {
             throw new SSLException("the engine refused a whole record: " + describe(result));
         } else if (!data && !wasHandshaking && reader.remaining() == 0) {
@@ -401,7 +410,7 @@ public final class TlsConnection {
         return data;
     }
 
-    private void peerClosed() throws IOException {
+    private void peerClosed(boolean guarded) throws IOException {
         if (policy.isHandshaking()) {
             // An engine that has refused the peer looks closed too, and may throw its reason only now.
             wrapPending();
@@ -409,7 +418,7 @@ public final class TlsConnection {
         }
         inputClosed = true;
         status = HandshakeStatus.NOT_HANDSHAKING;
-        if (output == Output.OPEN && !(policy.isTls13() && unwrapper.keptOutputOpen())) {
+        if (output == Output.OPEN && !(guarded && unwrapper.keptOutputOpen())) {
             output = Output.CLOSED_BY_PEER;
         }
     }

@@ -80,6 +80,16 @@ final class Unwrapper {
         }
     }
 
+    boolean canGuardTls12() {
+        return guard.servesTls12();
+    }
+
+    /** Decrypts a TLS 1.2 alert as it would under TLS 1.3, so that the engine stays able to write. */
+    SSLEngineResult unwrapTls12Alert() throws IOException {
+        guard.expectAlerts();
+        return unwrap(null, true);
+    }
+
     /** Replaces the record that the buffer holds with its plaintext. */
     private SSLEngineResult unwrapOver(ByteBuf buffer, boolean tls13) throws SSLException {
         int start = buffer.readerIndex();

@@ -2,25 +2,23 @@ package dev.biopair.proxy.relay;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.SessionCheck;
+import dev.biopair.netty.SessionTickets;
 import dev.biopair.proxy.keys.TlsContext;
+import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelPipeline;
 import io.netty.handler.ssl.SslContext;
-import java.util.Objects;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 
-/** One connection's TLS handler on a server, and the handlers that go just beneath it. */
+/** One connection's TLS handler on a server, and the handler that may go just beneath it. */
 final class ServerTls {
     private final TlsContext context;
-    private final TicketGate tickets = new TicketGate();
     private final BioPairHandler handler;
 
     ServerTls(TlsContext context, SslContext engines, SessionCheck check) {
         this.context = context;
         handler = Role.forRelay(BioPairHandler.tlsServer(engines))
                 .sessionCheck(check)
-                .sessionCheck(tickets::handshakeEnding)
                 .build();
     }
 
@@ -29,9 +27,11 @@ final class ServerTls {
         place.accept(handler);
         ChannelHandlerContext placed = pipeline.context(handler);
         if (placed != null) {
-            Stream.of(context.helloReaderFor(handler.engine()), tickets, new Tls12HalfClose(handler))
-                    .filter(Objects::nonNull)
-                    .forEach(beneath -> pipeline.addBefore(placed.name(), null, beneath));
+            SessionTickets.holdUntilFirstWrite(pipeline, handler);
+            ChannelHandler helloReader = context.helloReaderFor(handler.engine());
+            if (helloReader != null) {
+                pipeline.addBefore(placed.name(), null, helloReader);
+            }
         }
     }
 }

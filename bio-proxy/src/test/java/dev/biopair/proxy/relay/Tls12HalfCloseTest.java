@@ -11,14 +11,11 @@ import dev.biopair.proxy.Rig;
 import dev.biopair.proxy.RigTestBase;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
-import io.netty.buffer.ByteBuf;
-import io.netty.buffer.Unpooled;
 import java.io.IOException;
 import java.net.Socket;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -103,30 +100,6 @@ class Tls12HalfCloseTest extends RigTestBase {
         far.close();
         expectReset(socket);
         assertThat(server.awaitLine("end=cut")).contains("data for it was lost");
-    }
-
-    @Test
-    void scannerFindsTheAlertHoweverTheStreamIsSplit() {
-        Random random = new Random(1);
-        for (int round = 0; round < 200; round++) {
-            ByteBuf stream = Unpooled.buffer();
-            for (int records = random.nextInt(5); records > 0; records--) {
-                byte[] body = new byte[random.nextInt(3) * random.nextInt(300)];
-                Arrays.fill(body, (byte) ALERT_RECORD);
-                stream.writeMedium(0x170303).writeShort(body.length).writeBytes(body);
-            }
-            int expected = stream.writerIndex();
-            stream.writeByte(ALERT_RECORD);
-            RecordScanner scanner = new RecordScanner();
-            int start;
-            int found;
-            do {
-                start = stream.readerIndex();
-                found = scanner.bytesBeforeAlert(
-                        stream.readSlice(1 + random.nextInt(Math.min(40, stream.readableBytes()))));
-            } while (found < 0);
-            assertThat(start + found).isEqualTo(expected);
-        }
     }
 
     private Program ask(Rig.Running server) throws IOException {

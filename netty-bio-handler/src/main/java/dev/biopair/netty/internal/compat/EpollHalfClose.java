@@ -5,7 +5,6 @@ import dev.biopair.netty.internal.compat.Members.UnusableException;
 import io.netty.channel.Channel;
 import io.netty.channel.socket.DuplexChannel;
 import java.lang.reflect.Method;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.Stream;
 
@@ -20,9 +19,7 @@ public final class EpollHalfClose {
     private static final ClassValue<Optional<Method>> SET_FLAG = new ClassValue<>() {
         @Override
         protected Optional<Method> computeValue(Class<?> channelType) {
-            return Stream.<Class<?>>iterate(channelType, Objects::nonNull, Class::getSuperclass)
-                    .filter(type -> type.getSimpleName().equals("AbstractEpollChannel"))
-                    .findFirst()
+            return Members.superclassNamed(channelType, "AbstractEpollChannel")
                     .map(type -> {
                         Checked<Optional<Method>> setFlag = Checked.by(() -> findSetFlag(type));
                         if (setFlag.members() == null) {
@@ -50,11 +47,16 @@ public final class EpollHalfClose {
         }
     }
 
-    /** It is empty for Netty 4.1, which keeps its events in an int, and does not have the fault. */
-    static Optional<Method> findSetFlag(Class<?> channelType) throws UnusableException {
-        if (Stream.of(channelType.getDeclaredFields())
+    /** Netty 4.1 keeps its events in an int, and does not have the fault. */
+    static boolean isOfNetty41(Class<?> channelType) {
+        return Stream.of(channelType.getDeclaredFields())
                         .anyMatch(field -> field.getName().equals("flags") && field.getType() == int.class)
-                && !Members.hasField(channelType, "ops")) {
+                && !Members.hasField(channelType, "ops");
+    }
+
+    /** It is empty for Netty 4.1. */
+    static Optional<Method> findSetFlag(Class<?> channelType) throws UnusableException {
+        if (isOfNetty41(channelType)) {
             return Optional.empty();
         }
         Class<?> ops = Members.field(channelType, "ops", Object.class).getType();

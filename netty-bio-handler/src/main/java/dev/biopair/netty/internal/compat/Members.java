@@ -13,6 +13,7 @@ import java.lang.reflect.Proxy;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -88,6 +89,13 @@ final class Members {
                         && method.trySetAccessible())
                 .findFirst()
                 .orElseThrow(() -> unexpected(owner, name));
+    }
+
+    /** By name, since the class may be absent. */
+    static Optional<Class<?>> superclassNamed(Class<?> type, String simpleName) {
+        return Stream.<Class<?>>iterate(type, Objects::nonNull, Class::getSuperclass)
+                .filter(candidate -> candidate.getSimpleName().equals(simpleName))
+                .findFirst();
     }
 
     static boolean hasField(Class<?> owner, String name) {

@@ -90,6 +90,9 @@ public final class Ending {
     /** How much had been encrypted when the peer last sent data with nothing of ours under way. */
     private long answeredUpTo;
 
+    /** It outranks the policy, since a handler further up asks for it once the channel is set up. */
+    private volatile boolean repliesAfterClose;
+
     /** What has been asked for and done since an ending began. */
     private final class Progress {
         final LastRecords lastRecords = new LastRecords(filter, output);
@@ -140,6 +143,11 @@ public final class Ending {
     }
 
     // What the application asks for.
+
+    /** Any thread may call. */
+    public void replyAfterClose() {
+        repliesAfterClose = true;
+    }
 
     /** One of the calls that end the connection or a part of it. */
     public void call(Event asked, ChannelPromise promise) throws IOException {
@@ -458,7 +466,8 @@ public final class Ending {
         return switch (fact) {
             case HALF_CLOSURE_ALLOWED -> policy.get().onPeerClose == PeerClose.HALF_CLOSE || socket.allowsHalfClosure();
             case CLOSE_NOTIFY_REQUIRED -> policy.get().onTruncation == Truncation.RAISE;
-            case STAYS_OPEN -> policy.get().onPeerClose == PeerClose.STAY_OPEN;
+            case STAYS_OPEN -> !repliesAfterClose && policy.get().onPeerClose == PeerClose.STAY_OPEN;
+            case REPLIES_AFTER_CLOSE -> repliesAfterClose;
             case CUTS_ARE_QUIET -> policy.get().onTruncation == Truncation.IGNORE;
             case CLOSE_ENDS_HANDSHAKE -> policy.get().closesAtOnce;
             case ANSWER_AWAITED -> policy.get().answerMillis > 0;
@@ -609,8 +618,9 @@ public final class Ending {
     }
 
     private void followTimers() {
-        Timers running =
-                timers != null ? timers : new Timers(ctx, lifecycle, policy, cause -> report(Event.TIMEOUT, cause));
+        Timers running = timers != null
+                ? timers
+                : new Timers(ctx, lifecycle, policy, output, cause -> report(Event.TIMEOUT, cause));
         timers = running.follow() ? running : null;
     }
 

@@ -6,6 +6,8 @@ public enum Fact {
     CLOSE_NOTIFY_REQUIRED,
     /** The peer's close_notify fires {@code SslCloseCompletionEvent} and leaves the channel open. */
     STAYS_OPEN,
+    /** The application replies after the peer's close_notify, and says itself when ours is sent. */
+    REPLIES_AFTER_CLOSE,
     CUTS_ARE_QUIET,
     /** A close does not wait for the handshake, even with data flushed. */
     CLOSE_ENDS_HANDSHAKE,

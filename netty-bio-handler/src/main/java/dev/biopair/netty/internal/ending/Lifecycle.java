@@ -42,7 +42,7 @@ import java.util.function.Predicate;
  * <ul>
  *   <li>{@link Phase} says how far the handshake has come. {@code ENDED} is final: the filter is released, and every
  *       promise is complete.
- *   <li>{@link Input} says how the peer's data has ended. Only close_notify is a clean end. Three of its values are for an
+ *   <li>{@link Input} says how the peer's data has ended. Only close_notify is a clean end. Four of its values are for an
  *       end that has arrived and must wait, either for our own writes or for the application to read up to it.
  *   <li>{@link Output} says how far our own close_notify has come. It only moves forward, and close_notify is sent only
  *       once every flushed write is encrypted.
@@ -83,6 +83,8 @@ public final class Lifecycle {
         OPEN,
         /** The peer's close would end our output too, so it waits unread until our flushed writes have left. */
         CLOSE_HELD,
+        /** The same, but it waits for writes that are still to come, until they end or pause. */
+        REPLY_AWAITED,
         /** Those writes have left or are stuck, so the peer's close is read now. */
         CLOSE_DUE,
         /** The end is next, and waits until the application has read up to it. */
@@ -191,6 +193,7 @@ public final class Lifecycle {
                 && switch (timer) {
                     case HANDSHAKE -> isHandshaking();
                     case HELD_CLOSE -> goal == Goal.NONE && input == Input.CLOSE_HELD;
+                    case REPLY -> goal == Goal.NONE && input == Input.REPLY_AWAITED;
                     case PROGRESS, WHOLE_ENDING -> goal == Goal.STOP || goal == Goal.CLOSE;
                     case ANSWER -> goal == Goal.AWAIT_ANSWER;
                 };
@@ -254,7 +257,7 @@ public final class Lifecycle {
     }
 
     public boolean holdsInput() {
-        return input == Input.CLOSE_HELD || input == Input.END_UNREAD;
+        return input == Input.CLOSE_HELD || input == Input.REPLY_AWAITED || input == Input.END_UNREAD;
     }
 
     public boolean hasInputEnded() {
@@ -383,6 +386,14 @@ public final class Lifecycle {
         if (input != Input.CLOSE_HELD && awaitsApplication(facts)) {
             return enter(Input.END_UNREAD, KEEP_SOCKET);
         }
+        // Most peers that have ended TCP too have closed. Under TLS 1.3 the record may be data, which must not wait.
+        if (output == Output.OPEN
+                && transport == Transport.OPEN
+                && input != Input.CLOSE_HELD
+                && facts.test(Fact.REPLIES_AFTER_CLOSE)
+                && !facts.test(Fact.FILTER_HALF_CLOSES)) {
+            return enter(Input.REPLY_AWAITED, KEEP_SOCKET);
+        }
         boolean writing = output != Output.LOST && facts.test(Fact.DATA_FLUSHED);
         return writing ? enter(Input.CLOSE_HELD, HOLD_LATER_WRITES, KEEP_SOCKET) : enter(Input.CLOSE_DUE);
     }
@@ -437,7 +448,9 @@ public final class Lifecycle {
             }
             return owesClose() ? closeAfterFin() : List.of(FIRE_INPUT_SHUTDOWN);
         }
-        if (facts.test(Fact.FILTER_HALF_CLOSES) && facts.test(Fact.HALF_CLOSURE_ALLOWED) && !owesClose()) {
+        boolean halfCloses = facts.test(Fact.FILTER_HALF_CLOSES) && facts.test(Fact.HALF_CLOSURE_ALLOWED);
+        // An answer that the application has not asked for would pass a reply that is cut short off as whole.
+        if ((halfCloses || facts.test(Fact.REPLIES_AFTER_CLOSE)) && !owesClose()) {
             return List.of(FIRE_INPUT_SHUTDOWN);
         }
         drainFor(Goal.CLOSE);
@@ -484,7 +497,7 @@ public final class Lifecycle {
     }
 
     private List<Action> timeout() {
-        if (needs(Timer.HELD_CLOSE) && !isHandshaking()) {
+        if ((needs(Timer.HELD_CLOSE) || needs(Timer.REPLY)) && !isHandshaking()) {
             // The held record may be a mere warning, which must not end the connection.
             return enter(Input.CLOSE_DUE);
         }

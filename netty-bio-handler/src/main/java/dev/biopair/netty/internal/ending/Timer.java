@@ -5,6 +5,8 @@ public enum Timer {
     HANDSHAKE,
     /** A close that is held back. It restarts with each completed write. */
     HELD_CLOSE,
+    /** A pause in the reply that a close is held back for. It restarts with each completed write. */
+    REPLY,
     /** An ending. It restarts with each completed write. */
     PROGRESS,
     WHOLE_ENDING,

@@ -3,6 +3,7 @@ package dev.biopair.netty.internal.ending;
 import dev.biopair.netty.internal.compat.NettyExceptions;
 import dev.biopair.netty.internal.compat.Transports;
 import dev.biopair.netty.internal.config.Policy;
+import dev.biopair.netty.internal.outbound.NetworkOutput;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.util.concurrent.Future;
 import java.nio.channels.ClosedChannelException;
@@ -20,18 +21,27 @@ import org.jspecify.annotations.Nullable;
 final class Timers {
     private static final Timer[] ALL = Timer.values();
 
+    private static final long REPLY_PAUSE_MILLIS = 2000;
+
     private final ChannelHandlerContext ctx;
     private final Lifecycle lifecycle;
     private final Supplier<Policy> policy;
+    private final NetworkOutput output;
     private final Consumer<Throwable> onTimeout;
 
     /** A timer without a limit is running too, with a null value. */
     private final Map<Timer, @Nullable Future<?>> running = new EnumMap<>(Timer.class);
 
-    Timers(ChannelHandlerContext ctx, Lifecycle lifecycle, Supplier<Policy> policy, Consumer<Throwable> onTimeout) {
+    Timers(
+            ChannelHandlerContext ctx,
+            Lifecycle lifecycle,
+            Supplier<Policy> policy,
+            NetworkOutput output,
+            Consumer<Throwable> onTimeout) {
         this.ctx = ctx;
         this.lifecycle = lifecycle;
         this.policy = policy;
+        this.output = output;
         this.onTimeout = onTimeout;
     }
 
@@ -59,7 +69,9 @@ final class Timers {
     }
 
     void noteProgress() {
-        Stream.of(Timer.HELD_CLOSE, Timer.PROGRESS).filter(lifecycle::needs).forEach(this::start);
+        Stream.of(Timer.HELD_CLOSE, Timer.REPLY, Timer.PROGRESS)
+                .filter(lifecycle::needs)
+                .forEach(this::start);
     }
 
     void stopAll() {
@@ -71,6 +83,7 @@ final class Timers {
         long millis = switch (timer) {
             case HANDSHAKE -> policy.get().handshakeMillis;
             case HELD_CLOSE -> policy.get().patienceMillis;
+            case REPLY -> REPLY_PAUSE_MILLIS;
             case PROGRESS -> policy.get().progressMillis;
             case WHOLE_ENDING -> policy.get().totalCloseMillis;
             case ANSWER -> policy.get().answerMillis;
@@ -90,6 +103,9 @@ final class Timers {
     private void expire(Timer timer, long millis) {
         if (timer == Timer.HANDSHAKE) {
             onTimeout.accept(NettyExceptions.handshakeTimeout(millis));
+        } else if (timer == Timer.REPLY && output.hasUnwritten()) {
+            // The reply has not paused: the peer is slow to take it.
+            start(timer);
         } else if (timer == Timer.WHOLE_ENDING) {
             onTimeout.accept(new SSLException("TLS took more than " + millis + " ms to end (totalCloseTimeout)"));
         } else if (timer == Timer.ANSWER || !makesProgress(timer)) {

@@ -183,6 +183,11 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         });
     }
 
+    /** Any thread may call. */
+    public void replyAfterClose() {
+        ending.replyAfterClose();
+    }
+
     public void read() {
         if (lifecycle.hasEnded() && !running) {
             ctx.read();

@@ -173,6 +173,7 @@ class LifecycleTest {
                 && (state.phase() == Phase.HANDSHAKING
                         || state.phase() == Phase.RENEGOTIATING
                         || state.input() == Input.CLOSE_HELD
+                        || state.input() == Input.REPLY_AWAITED
                         || state.goal() != Goal.NONE);
     }
 
