@@ -11,6 +11,8 @@ import io.netty.channel.ChannelFuture;
 import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.util.concurrent.Future;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import javax.net.ssl.SSLException;
 import org.junit.jupiter.api.Test;
@@ -35,6 +37,19 @@ class RenegotiationTest extends HandlerTestBase {
         serverTls.renegotiate();
         link.pump();
         assertThat(onlyError(client)).hasMessageContaining("renegotiation, which is not allowed");
+    }
+
+    @Test
+    void aBatchLeavesBeforeARenegotiationBegins() {
+        connect(client(Tls.JDK12).allowRenegotiation(true), server(Tls.JDK12).allowRenegotiation(true));
+        List<ChannelFuture> reply = new ArrayList<>();
+        client.app.onData = (ctx, bytes) -> {
+            reply.add(client.send("reply"));
+            clientTls.renegotiate();
+        };
+        server.send("request");
+        client.receive(server.takeSent());
+        assertThat(reply).singleElement().matches(ChannelFuture::isSuccess);
     }
 
     @Test

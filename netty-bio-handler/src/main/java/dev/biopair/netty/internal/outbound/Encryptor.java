@@ -136,18 +136,6 @@ public final class Encryptor {
         return Need.NOTHING;
     }
 
-    /** Encrypts for as long as the queue fills a record. What the filter may need is left for {@link #encrypt()} to find. */
-    public void encryptFullRecords() throws IOException {
-        Need need = Need.NOTHING;
-        while (need == Need.NOTHING
-                && hasWork()
-                && !output.isFull()
-                && queue.bytes() - encryptedOf(queue.first()) >= PIECE_SIZE) {
-            need = step();
-            queue.uncountRemoved();
-        }
-    }
-
     /** Encrypts all flushed buffers at once, and runs no callback. It stops at a file, which could be of any size. */
     public void encryptRemainingBuffers() throws IOException {
         output.hold();

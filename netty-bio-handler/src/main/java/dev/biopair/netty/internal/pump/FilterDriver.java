@@ -28,7 +28,10 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
     private static final int MAX_MERGED = 128 * 1024;
 
     /** More input than this holds more than one record. */
-    private static final int MIN_TWO_RECORDS = Bio.DEFAULT_BUFFER_SIZE;
+    private static final int MIN_TWO_RECORDS = TlsFilter.MAX_RECORD_SIZE + 1024;
+
+    /** A merged delivery's buffer is at most twice its data, and this much more. */
+    private static final int MAX_SPARE_ROOM = 1024;
 
     private final BioFilter filter;
     private final Bio network;
@@ -111,6 +114,12 @@ final class FilterDriver implements Consumer<ByteBuf>, Encryptor.Filter {
                 && (merged.writerIndex() > before || !tookWholeUnit)
                 && merged.writerIndex() < MAX_MERGED - TlsFilter.MAX_RECORD_SIZE
                 && hasMoreData());
+        if (merged.capacity() > MAX_SPARE_ROOM + 2 * merged.readableBytes()) {
+            // A peer can end each run early, and must not make every byte that the application keeps hold a large
+            // buffer.
+            plaintext = network.allocator().ioBuffer(merged.readableBytes()).writeBytes(merged);
+            merged.release();
+        }
         return need;
     }
 

@@ -48,7 +48,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         HANDSHAKE,
         /** Comes before each record that is read, unless the replies so far may wait as a batch. */
         ENCRYPT,
-        /** Reads one record. */
+        /** Reads one record, or with {@code mergeReads} a run of them. */
         DECRYPT,
         /** Every way out of the other stages leads here, and the wait for input comes only after it. */
         FLUSH
@@ -132,8 +132,14 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     }
 
     public void removed() {
+        runInsideLoop(receiver::throwFaultBehindDelivery);
         if (!lifecycle.hasEnded()) {
-            runFirst(() -> ending.leave(null));
+            runFirst(() -> {
+                sender.prepareToEnd(false);
+                if (!lifecycle.hasEnded()) {
+                    ending.leave(null);
+                }
+            });
         }
     }
 
@@ -163,17 +169,19 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
         } else {
             boolean fromCallback = running;
             if (reads.awaitsFirstRead()) {
-                // As on SslHandler, a flush counts as the first read.
+                // As on SslHandler, a flush counts as the first read. The turn for that must come after the flush, not
+                // now.
                 workDue = true;
                 runAgain = true;
             }
             reads.begin();
-            send(() -> sender.flush(fromCallback));
+            runWriteStep(() -> sender.flush(fromCallback));
         }
     }
 
     /** One of the application's calls that end the connection or a part of it. */
     public void call(Event event, boolean flushFirst, ChannelPromise promise) {
+        runInsideLoop(receiver::throwFaultBehindDelivery);
         runFirst(() -> {
             sender.prepareToEnd(flushFirst);
             ending.call(event, promise);
@@ -253,7 +261,10 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
 
     public void renegotiate(TlsEndpoint tls, Promise<Channel> promise) {
         receiver.clearStarved();
-        runFirst(() -> ending.renegotiate(tls, promise));
+        runFirst(() -> {
+            sender.prepareToEnd(false);
+            ending.renegotiate(tls, promise);
+        });
     }
 
     @Override
@@ -278,7 +289,7 @@ public final class Pump implements Ending.Loop, NetworkOutput.Owner {
     }
 
     /** The short way for a step that only writes: on an open connection, no turn follows unless something asks for one. */
-    void send(Step step) {
+    void runWriteStep(Step step) {
         boolean wasOpen = lifecycle.isPlainlyOpen();
         runInsideLoop(step);
         if (!wasOpen || !lifecycle.isPlainlyOpen() || (!running && (workDue || reads.mustAsk(false)))) {

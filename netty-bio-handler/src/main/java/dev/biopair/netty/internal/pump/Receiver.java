@@ -26,6 +26,9 @@ final class Receiver {
     /** The filter waits for input, and none has come since. */
     private boolean starved;
 
+    /** What the filter threw at the end of a merged read, while the good records before it are being delivered. */
+    private @Nullable IOException faultBehindDelivery;
+
     Receiver(
             Pump pump,
             BioFilter filter,
@@ -95,8 +98,10 @@ final class Receiver {
             }
             return !lifecycle.holdsInput();
         } catch (IOException fault) {
+            faultBehindDelivery = fault;
             deliver(driver.takePlaintext(), Need.CLOSED);
-            throw fault;
+            throwFaultBehindDelivery();
+            return false;
         }
         starved = need == Need.INPUT;
         if ((starved || driver.tookWholeUnit()) && lifecycle.isEndNext()) {
@@ -112,6 +117,15 @@ final class Receiver {
             resumeInput();
         }
         return !lifecycle.holdsInput();
+    }
+
+    /** Comes before the application ends the connection, so that it cannot leave cleanly past a damaged record. */
+    void throwFaultBehindDelivery() throws IOException {
+        IOException fault = faultBehindDelivery;
+        if (fault != null) {
+            faultBehindDelivery = null;
+            throw fault;
+        }
     }
 
     private void deliver(@Nullable ByteBuf plaintext, Need need) {

@@ -36,7 +36,7 @@ final class Sender {
     /** It also ends after this much work, counted in bytes of input, so that a long read does not starve its replies. */
     private static final int MAX_BATCH_WORK = 128 * 1024;
 
-    /** Each record that is read, and each flush outside a read, counts this much more, for the work that it takes however small it is. */
+    /** Each delivery, and each flush outside a read, counts this much more, for the work that it takes however small it is. */
     private static final int RECORD_WORK = 512;
 
     /** More than a record's header and tag, and Netty's entry for it, add to the channel's count of pending bytes. */
@@ -99,9 +99,13 @@ final class Sender {
         }
         // It is queued first, so that what the batch's listeners write stays behind it.
         writes.add(message, promise, lifecycle.isEstablished());
-        if (isBatching() && !hasRoomInBatch()) {
-            pump.send(this::sendOrLeaveToLoop);
+        if (isBatching()) {
+            // Netty counts the writes of other threads as they are made, so the room can shrink while a batch waits.
             writes.measureRoom();
+            if (!hasRoomInBatch()) {
+                pump.runWriteStep(this::sendOrLeaveToPump);
+                writes.measureRoom();
+            }
         }
         if (!writes.fits(0)) {
             writes.count();
@@ -118,31 +122,25 @@ final class Sender {
             joinBatch(fromCallback);
             return;
         }
-        sendOrLeaveToLoop();
+        sendOrLeaveToPump();
         takeWaitingBytes(now.takesAllBytes);
     }
 
-    private void sendOrLeaveToLoop() throws IOException {
+    private void sendOrLeaveToPump() throws IOException {
         if (!sendNow() || encryptor.hasWork()) {
             pump.run();
         }
     }
 
-    private void joinBatch(boolean fromCallback) throws IOException {
+    private void joinBatch(boolean fromCallback) {
         // During a delivery it is the input that counts as work.
         batchWork = delivering ? Math.max(batchWork, 1) : batchWork + RECORD_WORK;
-        if (writes.bytes() >= TlsFilter.MAX_RECORD_SIZE && mayEncryptHere()) {
-            // A full record gains nothing by waiting, and encrypting it takes its bytes without a copy.
-            encrypting = true;
-            encryptor.encryptFullRecords();
-            encrypting = false;
-            writes.measureRoom();
-        }
+
         encryptor.takeFlushedBytes(Long.MAX_VALUE, ctx.alloc());
         if (!fromCallback) {
             ensureBatchLeaves();
         } else if (!delivering) {
-            // The loop's next turn sends it, or finds that the event loop has more to do in this round.
+            // The pump's next turn sends the batch, unless the event loop has more tasks to run in this round.
             pump.run();
         }
     }
@@ -152,7 +150,7 @@ final class Sender {
         return !encrypting && !output.isInsideTransport() && lifecycle.isEstablished() && driver.isFree();
     }
 
-    /** Comes before a call that ends the output. Whatever the call is, it must not cost the batch that was flushed before it. */
+    /** Comes before a call that ends or suspends the output, which must not cost the batch that was flushed before it. */
     void prepareToEnd(boolean flushFirst) throws IOException {
         if (isBatching()) {
             sendNow();
@@ -223,7 +221,7 @@ final class Sender {
         delivering = true;
     }
 
-    /** Call after each record that is read, with the length of its plaintext. */
+    /** Call after each delivery, and after a record that gave none, with the length of the plaintext. */
     void endDelivery(int length) {
         delivering = false;
         if (isBatching()) {
@@ -234,13 +232,7 @@ final class Sender {
     /** The loop's stage. Returns whether the filter has asked for a task. */
     boolean encryptInTurn(boolean moreInputFollows) throws IOException {
         boolean cutsBatchShort = isBatching() && moreInputFollows;
-        // If only the doubt about the next record ends the batch, its ciphertext can still wait to share a system call.
-        int carried = cutsBatchShort
-                        && mayBatch()
-                        && output.bytesInFlight() == 0
-                        && output.unsent() + writes.bytes() < TlsFilter.MAX_RECORD_SIZE
-                ? batchWork
-                : 0;
+        int carried = cutsBatchShort && mayKeepCiphertext() ? batchWork : 0;
         boolean startedTask = encrypt(!pump.hasYielded());
         if (carried > 0 && !encryptor.hasWork()) {
             batchWork = carried;
@@ -248,6 +240,13 @@ final class Sender {
             flushInTurn();
         }
         return startedTask;
+    }
+
+    /** A batch must be encrypted before a record that may not be data. If it is small, it can still share a system call. */
+    private boolean mayKeepCiphertext() {
+        return mayBatch()
+                && output.bytesInFlight() == 0
+                && output.unsent() + writes.bytes() < TlsFilter.MAX_RECORD_SIZE;
     }
 
     void flushInTurn() throws IOException {
@@ -280,13 +279,14 @@ final class Sender {
             if (!executor.inEventLoop()
                     || (batchWork > workBefore
                             && policy.get().flushMode == FlushMode.PER_LOOP
+                            && !executor.isShuttingDown()
                             && Transports.hasTasks(executor))) {
                 executor.execute(new BatchTask(batchWork));
                 return;
             }
             taskQueued = false;
             if (isBatching()) {
-                pump.send(Sender.this::sendOrLeaveToLoop);
+                pump.runWriteStep(Sender.this::sendOrLeaveToPump);
             }
         }
     }
@@ -310,8 +310,7 @@ final class Sender {
 
     private boolean hasRoomInBatch() {
         long records = writes.bytes() / driver.maxRecordSize() + (driver.merges() ? 1 : writes.size());
-        return writes.bytes() + output.unsent() + output.bytesInFlight() < MAX_BATCH_BYTES
-                && writes.fits(records * RECORD_OVERHEAD + output.unsent());
+        return writes.bytes() < MAX_BATCH_BYTES && writes.fits(records * RECORD_OVERHEAD + output.unsent());
     }
 
     /**

@@ -11,11 +11,17 @@ import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.EveryTls;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.IntStream;
 import javax.net.ssl.SSLException;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class MergeReadsTest extends HandlerTestBase {
     private final List<Integer> deliveries = new ArrayList<>();
@@ -85,6 +91,46 @@ class MergeReadsTest extends HandlerTestBase {
         };
         server.receive(concat(records(3, 100), "clear".getBytes(US_ASCII)));
         assertThat(server.app.bytes()).isEqualTo(concat(plaintext(3, 100), "clear".getBytes(US_ASCII)));
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void leavingDuringADeliveryDoesNotHideTheDamagedRecordBehindIt(boolean detaches) {
+        connectMerging(Tls.JDK13);
+        List<ChannelFuture> detached = new ArrayList<>();
+        server.app.onData = (ctx, bytes) -> {
+            if (detaches) {
+                detached.add(serverTls.detach());
+            } else {
+                ctx.pipeline().remove(serverTls);
+            }
+        };
+        byte[] input = records(3, 100);
+        input[input.length - 1] ^= 1;
+        server.receive(concat(input, "clear".getBytes(US_ASCII)));
+        assertThat(server.app.bytes()).isEqualTo(plaintext(2, 100));
+        assertThat(onlyError(server)).isInstanceOf(SSLException.class);
+        assertThat(detached).hasSize(detaches ? 1 : 0).allMatch(future -> future.cause() != null);
+        assertThat(server.isActive()).isFalse();
+    }
+
+    @Test
+    void aRunThatThePeerEndsEarlyDoesNotHoldALargeBuffer() {
+        connectMerging(Tls.JDK13);
+        List<Integer> capacities = new ArrayList<>();
+        server.pipeline()
+                .addAfter(server.pipeline().context(serverTls).name(), null, new ChannelInboundHandlerAdapter() {
+                    @Override
+                    public void channelRead(ChannelHandlerContext ctx, Object message) {
+                        capacities.add(((ByteBuf) message).capacity());
+                        ctx.fireChannelRead(message);
+                    }
+                });
+        byte[] shortRun = records(2, 1);
+        clientTls.renegotiate();
+        server.receive(concat(shortRun, records(4, 16_000)));
+        assertThat(deliveries.get(0)).isEqualTo(2);
+        assertThat(capacities.get(0)).isLessThan(1024);
     }
 
     @Test
