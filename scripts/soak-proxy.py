@@ -34,6 +34,7 @@ SHORTAGE_EVERY, SHORTAGE_SECONDS, RELOAD_EVERY = 30, 2, 3
 WARM_UP_TRANSFERS = 10_000
 MEMORY_MARGIN = 1.1
 STALLED, RECORD_SIZE, RECORDS = 1000, 16, 14_000
+STALLED_PEAK_MIB = 400
 
 socket.setdefaulttimeout(60)
 
@@ -305,6 +306,7 @@ def stall(ledger, mode, args):
             time.sleep(2)
             taken = sum(map(float, re.findall(r"bytes_total{.*} (\S+)", proxy.get("/metrics"))))
             ledger.require(taken < STALLED * len(data), f"the stalled {mode} did not stop reading")
+            ledger.require(proxy.mib("VmHWM") < STALLED_PEAK_MIB, f"the stalled {mode} took too much memory")
             print(f"{mode}: {STALLED:,} stalled connections took {taken / STALLED / 1024:.0f} KiB each, peak {proxy.mib('VmHWM'):.0f} MiB")
             for sender, reader in pairs[:: STALLED // 20]:
                 threading.Thread(target=sender.connection.sendall, args=(sender.unsent,), daemon=True).start()

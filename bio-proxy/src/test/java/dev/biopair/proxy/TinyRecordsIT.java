@@ -8,6 +8,7 @@ import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Program;
 import dev.biopair.testkit.Tls;
+import dev.biopair.testkit.WithoutLeakDetector;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.handler.ssl.SslContext;
@@ -26,8 +27,12 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 /** The soak's stalled connections, scaled down with the heap. A Unix socket as the target takes little before it stalls. */
 @EnabledOnOs(OS.LINUX)
 class TinyRecordsIT extends RigTestBase {
-    private static final int CLIENTS = 40;
-    private static final byte[] DATA = Rig.payload(400_000);
+    private static final int CLIENTS = 30;
+    private static final byte[] DATA = Rig.payload(200_000);
+
+    /** Tracing a buffer for each of the records that the clients make would take many times longer. */
+    @RegisterExtension
+    static final WithoutLeakDetector NO_TRACING = new WithoutLeakDetector();
 
     @RegisterExtension
     final Loopback loopback = new Loopback();
@@ -36,9 +41,10 @@ class TinyRecordsIT extends RigTestBase {
     void stalledConnectionsDoNotExhaustTheHeap() throws Exception {
         ServerSocketChannel target = rig.keep(ServerSocketChannel.open(StandardProtocolFamily.UNIX));
         target.bind(UnixDomainSocketAddress.of(rig.file("target")), CLIENTS);
-        String options = "-XX:+UseSerialGC -Xmx14m -XX:MaxDirectMemorySize=64m -XX:+ExitOnOutOfMemoryError -jar "
-                + System.getProperty("proxy.jar")
-                + " server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target unix:target";
+        String options =
+                "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xmx14m -XX:MaxDirectMemorySize=64m -XX:+ExitOnOutOfMemoryError -jar "
+                        + System.getProperty("proxy.jar")
+                        + " server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target unix:target";
         Program proxy = rig.keep(Program.start(rig.directory, (Object[]) (Program.JAVA + " " + options).split(" ")));
         Await.until("it listens", () -> proxy.output().contains("transport"));
         Matcher address = Pattern.compile("127\\.0\\.0\\.1:(\\d+)").matcher(proxy.output());

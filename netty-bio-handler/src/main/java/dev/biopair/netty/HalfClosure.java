@@ -13,8 +13,8 @@ public final class HalfClosure {
 
     /**
      * Sets {@link ChannelOption#ALLOW_HALF_CLOSURE}, and mends what Netty 4.2's native transports get wrong once the peer has
-     * ended. On epoll the first write that must wait would fail. On io_uring an end behind data could go unseen. Both would
-     * read all that the kernel holds though reading is paused. Call it on the channel's event loop.
+     * ended. A write that must wait would fail on epoll, and hang on io_uring, where an end behind data could also go unseen.
+     * Both would read all that the kernel holds though reading is paused. Call it on the channel's event loop.
      *
      * @param channel a registered channel; one that is no socket is left as it is
      * @throws IllegalStateException if the channel needs mending and cannot have it, as on the module path without
@@ -26,7 +26,7 @@ public final class HalfClosure {
             refuse(
                     "A half-closed socket would lose writes, unless its event loop is made with HalfCloseSafeEpoll. Mending epoll ",
                     EpollPacing.mend(channel));
-            refuse("A socket could miss its peer's end. Mending io_uring ", IoUringPacing.mend(channel));
+            refuse("A socket could hang once its peer has ended. Mending io_uring ", IoUringPacing.mend(channel));
         }
     }
 

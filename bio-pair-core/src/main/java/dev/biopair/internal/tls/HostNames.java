@@ -47,7 +47,7 @@ final class HostNames {
                 throw failure;
             }
         }
-        session.putValue(VERIFIED, Boolean.TRUE);
+        session.putValue(VERIFIED, true);
     }
 
     /** The JDK matches names only inside its trust manager, so that is given the certificate as its own anchor. */

@@ -32,21 +32,25 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The relay on each of Netty's own event loops, with no option set, between blocking sockets of the JDK. */
+/** The relay on each of Netty's own event loops, between blocking sockets of the JDK. */
 class RelayTransportsTest extends TransportTestBase {
     /** More than the kernel takes at once, so that a write has to wait. */
     private static final byte[] LARGE = Payloads.random(6 << 20, 22);
 
     private static final byte[] SMALL = Arrays.copyOf(LARGE, 300_000);
 
+    /** It holds SMALL, and the kernel cannot grow it to hold LARGE. */
+    private static final int SEND_BUFFER = 200_000;
+
     private final CountingAllocator allocator = new CountingAllocator();
     private Relay relay;
     private Socket far;
 
     private void relayTo(Bootstrap target, boolean tls) throws Exception {
-        relay = Relay.to(target.option(ChannelOption.ALLOCATOR, allocator));
+        relay = Relay.to(
+                target.option(ChannelOption.ALLOCATOR, allocator).option(ChannelOption.SO_SNDBUF, SEND_BUFFER));
         connect(channel -> {
-            channel.config().setAllocator(allocator);
+            channel.config().setAllocator(allocator).setOption(ChannelOption.SO_SNDBUF, SEND_BUFFER);
             if (tls) {
                 channel.pipeline().addLast(server(Tls.JDK13).build());
             }
