@@ -10,6 +10,7 @@ import dev.biopair.testkit.Identity;
 import dev.biopair.testkit.Payloads;
 import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
+import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
@@ -17,6 +18,7 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
 import io.netty.channel.socket.DuplexChannel;
 import io.netty.handler.codec.string.StringEncoder;
+import io.netty.handler.flush.FlushConsolidationHandler;
 import io.netty.handler.ssl.ClientAuth;
 import io.netty.handler.ssl.SslCloseCompletionEvent;
 import io.netty.handler.ssl.SslContext;
@@ -24,8 +26,10 @@ import io.netty.util.concurrent.DefaultEventExecutorGroup;
 import io.netty.util.concurrent.EventExecutorGroup;
 import java.net.InetSocketAddress;
 import java.security.cert.X509Certificate;
+import java.util.Arrays;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -107,6 +111,43 @@ class ExecutorsTest {
 
         Await.until("the server has read", () -> serverApp.size() > 0 || !serverApp.errors.isEmpty());
         assertThat(serverApp.text()).as("decrypted by the server").isEqualTo("password");
+    }
+
+    @Test
+    void unreadInputKeepsItsOrderWhenAHandlerOnItsOwnExecutorDetaches() throws Exception {
+        BioPairHandler serverTls = HandlerTestBase.server(Tls.JDK12).build();
+        CompletableFuture<Void> allQueued = new CompletableFuture<>();
+        byte[] cleartext = Payloads.random(50_000, 1);
+        serverApp.onData = (ctx, bytes) -> {
+            serverApp.onData = (later, clear) -> {};
+            allQueued.join();
+            serverTls.detach();
+        };
+        AtomicLong arrived = new AtomicLong();
+        InetSocketAddress address = sockets.listen(channel -> channel.pipeline()
+                .addLast(new ChannelInboundHandlerAdapter() {
+                    @Override
+                    public void channelRead(ChannelHandlerContext ctx, Object message) {
+                        int length = ((ByteBuf) message).readableBytes();
+                        ctx.fireChannelRead(message);
+                        if (arrived.addAndGet(length) > cleartext.length) {
+                            allQueued.complete(null);
+                        }
+                    }
+                })
+                .addLast(other, serverTls, serverApp));
+        BioPairHandler clientTls = HandlerTestBase.client(Tls.JDK12).build();
+        // With the flushes consolidated, the record and the first cleartext arrive in one read.
+        Channel client = sockets.connect(
+                address, channel -> channel.pipeline().addLast(new FlushConsolidationHandler(256, true), clientTls));
+        clientTls.handshakeFuture().sync();
+        client.eventLoop().execute(() -> {
+            client.writeAndFlush(Unpooled.wrappedBuffer(new byte[1]));
+            clientTls.detach();
+            client.writeAndFlush(Unpooled.wrappedBuffer(cleartext));
+        });
+        Await.until("all has arrived", () -> serverApp.size() == 1 + cleartext.length);
+        assertThat(Arrays.copyOfRange(serverApp.bytes(), 1, serverApp.size())).isEqualTo(cleartext);
     }
 
     @Test

@@ -1,5 +1,6 @@
 package dev.biopair.proxy.relay;
 
+import dev.biopair.TlsSession;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.proxy.keys.ServerNames;
 import java.security.cert.X509Certificate;
@@ -11,14 +12,17 @@ import org.jspecify.annotations.Nullable;
 record Agreement(
         String protocol,
         String cipher,
+        @Nullable String group,
         @Nullable String serverName,
         @Nullable String applicationProtocol,
         @Nullable X509Certificate peer) {
     static Agreement of(BioPairHandler tls) {
         SSLSession session = tls.engine().getSession();
+        TlsSession agreed = tls.session();
         return new Agreement(
                 session.getProtocol(),
                 session.getCipherSuite(),
+                agreed == null ? null : agreed.keyExchangeGroup(),
                 ServerNames.requested(tls.engine(), session),
                 tls.applicationProtocol(),
                 peerOf(session));

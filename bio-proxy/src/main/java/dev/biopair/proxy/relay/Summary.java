@@ -94,6 +94,7 @@ final class Summary {
         if (agreement != null) {
             appendText(line, "sni", agreement.serverName());
             appendText(line, "alpn", agreement.applicationProtocol());
+            appendText(line, "group", agreement.group());
         }
         line.append(closeNotifyMissing ? " close_notify=missing" : "").append(isCut() ? " end=cut" : " end=clean");
         appendText(line, "cause", cause);

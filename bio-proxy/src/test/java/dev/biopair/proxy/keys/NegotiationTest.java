@@ -100,7 +100,7 @@ class NegotiationTest extends RigTestBase {
     void serverPrefersItsOwnOrderOfProtocols() throws Exception {
         Rig.Running server = rig.server(options + " --alpn h2,http/1.1");
         assertThat(rig.exchange(server, "-alpn http/1.1,h2")).contains("ALPN protocol: h2");
-        assertThat(server.awaitConnection(1)).contains("alpn=\"h2\"");
+        assertThat(server.awaitConnection(1)).contains("alpn=\"h2\"").containsPattern(" group=\"[xX]25519");
         assertThat(rig.exchange(server, "-alpn http/1.1 -tls1_2")).contains("ALPN protocol: http/1.1");
         assertThat(rig.exchange(server, "-alpn imap")).contains("No ALPN negotiated");
     }

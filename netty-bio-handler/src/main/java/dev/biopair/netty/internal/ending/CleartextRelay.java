@@ -21,6 +21,8 @@ final class CleartextRelay extends ChannelInboundHandlerAdapter {
     /** Input resumes from here, so that a handler added in the old place sees it too. */
     private final ChannelInboundInvoker source;
 
+    private boolean holding = true;
+
     private CleartextRelay(ChannelPipeline pipeline, ChannelInboundInvoker source) {
         this.pipeline = pipeline;
         this.source = source;
@@ -45,7 +47,7 @@ final class CleartextRelay extends ChannelInboundHandlerAdapter {
 
     @Override
     public void channelRead(ChannelHandlerContext ctx, Object message) {
-        if (message instanceof ByteBuf bytes) {
+        if (holding && message instanceof ByteBuf bytes) {
             held.add(bytes);
         } else {
             ctx.fireChannelRead(message);
@@ -59,13 +61,19 @@ final class CleartextRelay extends ChannelInboundHandlerAdapter {
     }
 
     private void leave() {
-        if (pipeline.context(this) != null) {
+        holding = false;
+        ChannelHandlerContext own = pipeline.context(this);
+        // Off the channel's event loop, further input may be queued for this place. Netty would let newer input
+        // overtake
+        // that if this handler left, so it stays and passes everything on.
+        boolean stays = own != null && own.executor() != pipeline.channel().eventLoop();
+        if (own != null && !stays) {
             pipeline.remove(this);
         }
         if (!held.isEmpty()) {
             ByteBuf input = held.size() == 1 ? held.get(0) : Unpooled.wrappedBuffer(held.toArray(new ByteBuf[0]));
             held.clear();
-            source.fireChannelRead(input).fireChannelReadComplete();
+            (own != null && stays ? own : source).fireChannelRead(input).fireChannelReadComplete();
         }
     }
 }
