@@ -44,8 +44,9 @@ final class Comparison {
                 .shouldFailOnError(true)
                 .verbosity(VerboseMode.SILENT)
                 .jvmArgs(
-                        "-Xms512m",
-                        "-Xmx512m",
+                        // With a heap of 512 MiB or less, Netty's default allocator pools no buffer above 16 KiB.
+                        "-Xms1g",
+                        "-Xmx1g",
                         "-XX:+AlwaysPreTouch",
                         "-Djmh.executor=CUSTOM",
                         "-Djmh.executor.class=" + NettyThreads.class.getName())

@@ -64,7 +64,8 @@ final class GrpcWorkload implements Workload {
                         .build())
                 .build()
                 .start();
-        client = NettyChannelBuilder.forAddress(new InetSocketAddress("127.0.0.1", server.getPort()))
+        client = NettyChannelBuilder.forAddress(
+                        new InetSocketAddress(InetAddress.getLoopbackAddress(), server.getPort()))
                 .sslContext(GrpcSslContexts.configure(tls.clientBuilder(), SslProvider.OPENSSL)
                         .build())
                 .directExecutor()
