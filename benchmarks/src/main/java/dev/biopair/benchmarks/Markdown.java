@@ -44,6 +44,10 @@ final class Markdown {
     }
 
     static String whole(double value) {
-        return format("%,d", Math.round(value));
+        return whole(Math.round(value));
+    }
+
+    static String whole(long value) {
+        return format("%,d", value);
     }
 }

@@ -97,10 +97,17 @@ class NegotiationTest extends RigTestBase {
     }
 
     @Test
+    void groupIsLogged() throws Exception {
+        Rig.Running server = rig.server(options);
+        assertThat(rig.exchange(server, "-groups P-256")).contains("prime256v1");
+        assertThat(server.awaitConnection(1)).contains(" group=\"secp256r1\"");
+    }
+
+    @Test
     void serverPrefersItsOwnOrderOfProtocols() throws Exception {
         Rig.Running server = rig.server(options + " --alpn h2,http/1.1");
         assertThat(rig.exchange(server, "-alpn http/1.1,h2")).contains("ALPN protocol: h2");
-        assertThat(server.awaitConnection(1)).contains("alpn=\"h2\"").containsPattern(" group=\"[xX]25519");
+        assertThat(server.awaitConnection(1)).contains("alpn=\"h2\"");
         assertThat(rig.exchange(server, "-alpn http/1.1 -tls1_2")).contains("ALPN protocol: http/1.1");
         assertThat(rig.exchange(server, "-alpn imap")).contains("No ALPN negotiated");
     }
