@@ -7,6 +7,7 @@ import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Engine;
 import dev.biopair.testkit.Loopback;
 import dev.biopair.testkit.Program;
+import dev.biopair.testkit.Recorder;
 import dev.biopair.testkit.Tls;
 import dev.biopair.testkit.WithoutLeakDetector;
 import io.netty.buffer.Unpooled;
@@ -24,11 +25,11 @@ import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
-/** The soak's stalled connections, scaled down with the heap. A Unix socket as the target takes little before it stalls. */
+/** The soak's stalled connections, scaled down with the memory. A Unix socket as the target takes little before it stalls. */
 @EnabledOnOs(OS.LINUX)
 class TinyRecordsIT extends RigTestBase {
-    private static final int CLIENTS = 30;
-    private static final byte[] DATA = Rig.payload(200_000);
+    private static final int CLIENTS = 24;
+    private static final byte[] DATA = Rig.payload(400_000);
 
     /** Tracing a buffer for each of the records that the clients make would take many times longer. */
     @RegisterExtension
@@ -38,11 +39,11 @@ class TinyRecordsIT extends RigTestBase {
     final Loopback loopback = new Loopback();
 
     @Test
-    void stalledConnectionsDoNotExhaustTheHeap() throws Exception {
+    void stalledConnectionsDoNotExhaustTheMemory() throws Exception {
         ServerSocketChannel target = rig.keep(ServerSocketChannel.open(StandardProtocolFamily.UNIX));
         target.bind(UnixDomainSocketAddress.of(rig.file("target")), CLIENTS);
         String options =
-                "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xmx14m -XX:MaxDirectMemorySize=64m -XX:+ExitOnOutOfMemoryError -jar "
+                "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xmx12m -XX:MaxDirectMemorySize=16m -XX:+ExitOnOutOfMemoryError -jar "
                         + System.getProperty("proxy.jar")
                         + " server --listen 127.0.0.1:0 --cert cert.pem --key key.pem --target unix:target";
         Program proxy = rig.keep(Program.start(rig.directory, (Object[]) (Program.JAVA + " " + options).split(" ")));
@@ -55,13 +56,15 @@ class TinyRecordsIT extends RigTestBase {
         BioPairHandler.Builder tls =
                 BioPairHandler.tlsClient(context, "localhost", port).maxRecordSize(16);
         for (int i = 0; i < CLIENTS; i++) {
-            Channel client = loopback.connect(port, socket -> socket.pipeline().addLast(tls.build()));
+            Channel client = loopback.connect(port, socket -> socket.pipeline().addLast(tls.build(), new Recorder()));
             assertThat(client.writeAndFlush(Unpooled.wrappedBuffer(DATA))
                             .await()
                             .cause())
                     .as(proxy::output)
                     .isNull();
         }
+        // Lets the proxy read as far as it will.
+        Thread.sleep(500);
         for (int i = 0; i < CLIENTS; i++) {
             assertThat(proxy.process().isAlive()).as(proxy::output).isTrue();
             byte[] received = Channels.newInputStream(rig.keep(target.accept())).readNBytes(DATA.length);

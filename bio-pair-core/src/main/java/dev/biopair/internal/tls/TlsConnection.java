@@ -3,6 +3,7 @@ package dev.biopair.internal.tls;
 import static java.util.Objects.requireNonNull;
 
 import dev.biopair.Need;
+import dev.biopair.TruncationException;
 import dev.biopair.internal.queue.Half;
 import dev.biopair.internal.queue.Sharing;
 import io.netty.buffer.ByteBuf;
@@ -135,7 +136,7 @@ public final class TlsConnection {
             }
             // Staged output does not stop reading, but the peer may be waiting for it.
             boolean drained = writer.drain();
-            if (!reader.next()) {
+            if (!nextRecord()) {
                 return drained ? Need.INPUT : Need.ROOM;
             }
             if (engineIsDeaf) {
@@ -180,6 +181,15 @@ public final class TlsConnection {
         } else if (!policy.hasSentHello()) {
             policy.renegotiationDeclined();
             policy.emptyRecord(reader.length(), false, !reader.isWaiting());
+        }
+    }
+
+    /** Once data has been dropped, an end between records is no less a loss than one inside a record. */
+    private boolean nextRecord() throws IOException {
+        try {
+            return reader.next();
+        } catch (TruncationException end) {
+            throw droppedData ? reader.cut("this engine cannot read after its own close_notify", true) : end;
         }
     }
 

@@ -12,6 +12,8 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Elsewhere the relay does not ask for the send queue, which the simulated sockets answer as Linux does. */
 @EnabledOnOs(OS.LINUX)
@@ -23,10 +25,11 @@ class RelaySimulationTest {
     @RegisterExtension
     static final WithoutLeakDetector COUNTS_BUFFERS_INSTEAD = new WithoutLeakDetector();
 
-    /** Bouncy Castle took a short record for the end of its input, which passed for a missing close_notify. */
-    @Test
-    void aSeedThatOnceFailed() {
-        assertThat(new RelaySimulation(3447).run().isClean()).isFalse();
+    /** What Bouncy Castle cannot read after its own close_notify passed for a mere missing close_notify. */
+    @ParameterizedTest
+    @ValueSource(longs = {3447, 6326})
+    void seedsThatOnceFailed(long seed) {
+        assertThat(new RelaySimulation(seed).run().isClean()).isFalse();
     }
 
     @Test
