@@ -32,6 +32,9 @@ import org.jspecify.annotations.Nullable;
  * FIN for the end of the data.
  */
 final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
+    private static final int NORMAL_CLOSURE = 1000;
+    private static final int NO_CLOSE_STATUS = 1005;
+
     private enum Input {
         OPEN,
         ENDED,
@@ -147,9 +150,11 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
         if (tls == null) {
             // After a write has failed, the kernel may still hold input. A TLS handler sees to that itself.
             channel.config().setAutoClose(false);
-            // One guard is above any framing, and the other sees the closes of the handlers between.
-            ctx.pipeline().addBefore(ctx.name(), null, newCloseGuard()).addFirst(newCloseGuard());
+            // This guard sees the closes of the handlers in between, as the one behind a TLS handler does.
+            ctx.pipeline().addFirst(newCloseGuard());
         }
+        // This guard is above any framing, which would announce a close as a clean end.
+        ctx.pipeline().addBefore(ctx.name(), null, newCloseGuard());
         connection.legOpened(this);
         output.attach(ctx.channel());
         updateReading();
@@ -197,8 +202,12 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
             if (pipeline.refusal() != null) {
                 fail(new IllegalStateException(pipeline.refusal()));
             }
-        } else if (event instanceof WebSocketCloseEvent) {
-            framingClosed = tls != null;
+        } else if (event instanceof WebSocketCloseEvent close) {
+            if (tls == null || LegPipeline.of(ctx).hasWebSocketInsideTls()) {
+                closeFrameEndedInput(close.status());
+            } else {
+                closeFrameCameOutside(tls);
+            }
         }
         ctx.fireUserEventTriggered(event);
     }
@@ -243,12 +252,47 @@ final class Leg extends ChannelInboundHandlerAdapter implements Output.Owner {
 
     @Override
     public void outputLost(Throwable cause) {
-        connection.cut(outputFailure, cause);
+        if (cause instanceof IOException) {
+            // The transport has failed, so the input ends by itself, behind the data that the kernel still holds.
+            connection.cut(outputFailure, cause);
+        } else {
+            // A handler has refused the write, and the peer could go on sending for ever.
+            inputBroke(outputFailure, cause);
+        }
     }
 
     @Override
     public void outputEnded() {
         directionEnded();
+    }
+
+    /** The WebSocket carries the data itself, so the status of its Close frame says whether the data is whole. */
+    private void closeFrameEndedInput(int status) {
+        if (status != NORMAL_CLOSURE && status != NO_CLOSE_STATUS) {
+            inputBroke(inputFailure, new IOException("the peer closed its WebSocket with the status " + status));
+            return;
+        }
+        if (connection.isCut()) {
+            // The codec's answer would make the cut look like a clean end.
+            closeNow();
+        } else {
+            framingClosed = true;
+            Sockets.resetOnClose(channel(), false);
+        }
+        if (input == Input.OPEN) {
+            inputEnded();
+        }
+    }
+
+    /** Anyone on the path can fake a Close frame that travels outside TLS, so only close_notify ends the input cleanly. */
+    private void closeFrameCameOutside(BioPairHandler layer) {
+        framingClosed = true;
+        // This listener runs before the codec's, whose close must not drop the data that the kernel has yet to send.
+        layer.sslCloseFuture().addListener(ended -> {
+            if (ended.isSuccess() && !connection.isCut()) {
+                Sockets.resetOnClose(channel(), false);
+            }
+        });
     }
 
     private void transportInputEnded() {

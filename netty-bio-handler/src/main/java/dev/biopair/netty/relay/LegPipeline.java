@@ -3,6 +3,7 @@ package dev.biopair.netty.relay;
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.BioPairSslHandler;
 import dev.biopair.netty.SessionTickets;
+import dev.biopair.netty.codec.WebSocketFrameCodec;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
@@ -11,6 +12,7 @@ import io.netty.handler.flow.FlowControlHandler;
 import io.netty.handler.ssl.OptionalSslHandler;
 import io.netty.handler.ssl.SslClientHelloHandler;
 import io.netty.handler.ssl.SslHandler;
+import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -54,6 +56,16 @@ record LegPipeline(
                     || handler instanceof OptionalSslHandler;
         }
         return new LegPipeline(tls, tlsContext, undecided, refusal);
+    }
+
+    /** Whether TLS protects all WebSocket frames. Ask only once a codec has shown itself, since it needs an optional library. */
+    boolean hasWebSocketInsideTls() {
+        if (tlsContext == null) {
+            return false;
+        }
+        ChannelHandlerContext outermost = tlsContext.pipeline().context(WebSocketFrameCodec.class);
+        List<String> names = tlsContext.pipeline().names();
+        return outermost != null && names.indexOf(outermost.name()) > names.indexOf(tlsContext.name());
     }
 
     /** Sets the TLS layer up for relaying. */
