@@ -6,9 +6,11 @@ import io.netty.channel.ChannelHandler;
 import io.netty.channel.EventLoop;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
+import io.netty.util.concurrent.SingleThreadEventExecutor;
 import java.nio.channels.ClosedChannelException;
 import java.time.Duration;
 import java.util.concurrent.TimeoutException;
+import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,6 +34,7 @@ final class Connection {
     private final Timeouts timeouts;
     private @Nullable Future<?> dial;
     private @Nullable WindDown windDown;
+    private @Nullable Runnable shutdownHook;
     private Ending ending = Ending.CLEAN;
     private @Nullable Throwable cause;
     private boolean closeNotifyMissing;
@@ -44,7 +47,7 @@ final class Connection {
         loop = accepted.eventLoop();
         client = new Leg(this, accepted.alloc(), Ending.CLIENT_FAILED, Ending.WRITE_TO_CLIENT_FAILED);
         target = new Leg(this, accepted.alloc(), Ending.TARGET_FAILED, Ending.WRITE_TO_TARGET_FAILED);
-        timeouts = new Timeouts(loop, timeout -> abort(Ending.TIMED_OUT, timeout));
+        timeouts = new Timeouts(loop, this::askSendQueues, timeout -> abort(Ending.TIMED_OUT, timeout));
     }
 
     /** Runs the action on the event loop, whichever executor the future belongs to. */
@@ -97,8 +100,13 @@ final class Connection {
     }
 
     void legClosed() {
-        if (client.isClosed() && target.isClosed() && !outcome.isDone()) {
+        if (!target.isClosed() && !target.hasOpened()) {
+            abortWhenLoopShutsDown();
+        } else if (client.isClosed() && target.isClosed() && !outcome.isDone()) {
             timeouts.stop();
+            if (shutdownHook != null && loop instanceof SingleThreadEventExecutor executor) {
+                executor.removeShutdownHook(shutdownHook);
+            }
             if (windDown != null) {
                 windDown.stop();
             }
@@ -160,6 +168,33 @@ final class Connection {
         }
         client.closeNow();
         target.closeNow();
+    }
+
+    /**
+     * The client has gone, and its data or its end waits for the dial. An event loop that shuts down cancels the timers, and
+     * may have no channel of this connection left to close, so nothing else would end it.
+     */
+    private void abortWhenLoopShutsDown() {
+        Runnable abort = () -> abort(Ending.ABORTED, new ClosedChannelException());
+        if (loop.isShuttingDown()) {
+            abort.run();
+        } else if (loop instanceof SingleThreadEventExecutor executor) {
+            shutdownHook = abort;
+            executor.addShutdownHook(abort);
+        }
+    }
+
+    /** Answers with the sum of both legs' send queues, in which one that is unknown counts as empty. */
+    private void askSendQueues(LongConsumer answer) {
+        askSendQueue(client, toClient -> askSendQueue(target, toTarget -> answer.accept(toClient + toTarget)));
+    }
+
+    private static void askSendQueue(Leg leg, LongConsumer answer) {
+        if (leg.output().hasEverWritten()) {
+            SendQueue.ask(leg.channel(), queued -> answer.accept(queued == SendQueue.UNKNOWN ? 0 : queued));
+        } else {
+            answer.accept(0);
+        }
     }
 
     private void abandonWindDown() {

@@ -15,10 +15,16 @@ import io.netty.bootstrap.Bootstrap;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.ChannelOutboundHandlerAdapter;
+import io.netty.channel.ChannelPromise;
 import io.netty.channel.socket.nio.NioSocketChannel;
 import io.netty.handler.ssl.SslContext;
+import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.Socket;
 import java.net.URI;
 import java.time.Duration;
@@ -26,6 +32,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -179,6 +187,48 @@ class RelayEndingTest extends RelayTestBase {
         expectReset(client);
         expectReset(far);
         assertThat(outcomeOf(relay).ending()).isEqualTo(Ending.TIMED_OUT);
+    }
+
+    @Test
+    @EnabledOnOs(OS.LINUX)
+    void aPeerThatTakesDataFromTheKernelIsNotIdleUntilItStops() throws Exception {
+        Relay relay = Relay.to(target).idleTimeout(Duration.ofSeconds(1));
+        int port = loopback.listen(channel -> {
+            channel.config().setOption(ChannelOption.SO_SNDBUF, 1 << 20);
+            channel.pipeline().addLast(relay);
+        });
+        try (Socket client = new Socket()) {
+            client.setReceiveBufferSize(4096);
+            client.setSoTimeout(20_000);
+            client.connect(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
+            Socket far = accept();
+            far.getOutputStream().write(new byte[192 * 1024]);
+            for (int i = 0; i < 25; i++) {
+                assertThat(client.getInputStream().readNBytes(4096)).hasSize(4096);
+                Thread.sleep(100);
+            }
+            assertThat(relay.outcome().isDone()).isFalse();
+            assertThat(outcomeOf(relay).ending()).isEqualTo(Ending.TIMED_OUT);
+        }
+    }
+
+    @Test
+    void aWriteThatAHandlerRefusesIsACut() throws Exception {
+        Relay relay = Relay.to(target);
+        Socket client = connect(
+                new ChannelOutboundHandlerAdapter() {
+                    @Override
+                    public void write(ChannelHandlerContext ctx, Object message, ChannelPromise promise) {
+                        ReferenceCountUtil.release(message);
+                        promise.setFailure(new IllegalStateException("over the quota"));
+                    }
+                },
+                relay);
+        Socket far = accept();
+        send(far, "reply");
+        expectReset(client);
+        expectReset(far);
+        assertThat(outcomeOf(relay).ending()).isEqualTo(Ending.WRITE_TO_CLIENT_FAILED);
     }
 
     @Test
