@@ -4,6 +4,7 @@ import io.netty.bootstrap.Bootstrap;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
 import io.netty.channel.ChannelHandler;
+import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInitializer;
 import io.netty.channel.EventLoop;
 import io.netty.util.AsyncMapping;
@@ -64,15 +65,25 @@ record BootstrapDialer(AsyncMapping<? super Channel, Bootstrap> router) implemen
 
         @Override
         protected void initChannel(Channel channel) {
-            try {
-                if (applicationHandler != null) {
-                    channel.pipeline().addLast(applicationHandler);
-                }
-                channel.pipeline().addLast(relayHandler);
-            } catch (RuntimeException notSharable) {
-                connected.tryFailure(notSharable);
-                channel.close();
+            if (applicationHandler != null) {
+                channel.pipeline().addLast(applicationHandler);
             }
+            if (channel.isOpen()) {
+                channel.pipeline().addLast(relayHandler);
+            } else {
+                // A ChannelInitializer that throws keeps the cause to itself: it logs it, and closes the channel.
+                connected.tryFailure(new ConnectException("the bootstrap's handler failed, or closed the channel"));
+            }
+        }
+
+        /**
+         * Hears of a handler that could not be added. Netty takes that one out of the pipeline, and it may have been the TLS
+         * handler, so the channel must not be used.
+         */
+        @Override
+        public void exceptionCaught(ChannelHandlerContext ctx, Throwable cause) {
+            connected.tryFailure(cause);
+            Sockets.closeSilently(ctx.channel());
         }
     }
 }
