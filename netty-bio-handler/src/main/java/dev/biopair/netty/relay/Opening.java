@@ -8,8 +8,11 @@ import dev.biopair.netty.relay.RelayOutcome.Ending;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.ChannelPipeline;
 import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.handler.ssl.OptionalSslHandler;
 import io.netty.handler.ssl.SniCompletionEvent;
+import io.netty.handler.ssl.SslClientHelloHandler;
 import io.netty.util.ReferenceCountUtil;
 import java.nio.channels.ClosedChannelException;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +28,7 @@ final class Opening extends ChannelInboundHandlerAdapter {
         CONNECTING,
         /** A preamble or a handshake is under way. */
         NEGOTIATING,
-        /** That has failed, and the channel is closing in the ordinary way, so that an alert reaches the peer. */
+        /** That has failed, and the channel is closing in the ordinary way, so that an alert or a refusal reaches the peer. */
         REFUSING,
         HANDED_OVER,
         CLOSED
@@ -35,6 +38,7 @@ final class Opening extends ChannelInboundHandlerAdapter {
     private final Leg leg;
     private final Ending failure;
     private @Nullable ChannelHandlerContext context;
+    private @Nullable PreambleWatch preambleWatch;
     private Phase phase = Phase.WITHOUT_CHANNEL;
 
     Opening(Connection connection, Leg leg, Ending failure) {
@@ -75,7 +79,7 @@ final class Opening extends ChannelInboundHandlerAdapter {
         } catch (IllegalStateException unsafeTransport) {
             refuse(unsafeTransport);
         }
-        leg.followTls(LegPipeline.of(ctx));
+        follow(LegPipeline.of(ctx));
         // Not at once, since whoever added the relay may be about to add TLS in front of it.
         ctx.executor().execute(() -> {
             if (channel().isRegistered()) {
@@ -142,7 +146,7 @@ final class Opening extends ChannelInboundHandlerAdapter {
             phase = Phase.NEGOTIATING;
             ChannelHandlerContext ctx = requireNonNull(context);
             LegPipeline pipeline = LegPipeline.of(ctx);
-            leg.followTls(pipeline);
+            follow(pipeline);
             BioPairHandler tls = pipeline.tls();
             if (pipeline.refusal() != null && !pipeline.undecided()) {
                 refuse(new IllegalStateException(pipeline.refusal()));
@@ -159,6 +163,20 @@ final class Opening extends ChannelInboundHandlerAdapter {
         return phase == Phase.HANDED_OVER;
     }
 
+    private void follow(LegPipeline pipeline) {
+        leg.followTls(pipeline);
+        ChannelPipeline handlers = channel().pipeline();
+        boolean preambleInClear =
+                pipeline.tls() == null && pipeline.undecided() && handlers.get(Preamble.class) != null;
+        if (preambleInClear && preambleWatch == null) {
+            preambleWatch = new PreambleWatch();
+            handlers.addFirst(preambleWatch);
+        } else if (!preambleInClear && preambleWatch != null) {
+            handlers.remove(preambleWatch);
+            preambleWatch = null;
+        }
+    }
+
     /** The pipeline cannot work with a relay. Its end logs the reason, for those who do not watch the outcome. */
     private void refuse(IllegalStateException reason) {
         requireNonNull(context).fireExceptionCaught(reason);
@@ -166,7 +184,7 @@ final class Opening extends ChannelInboundHandlerAdapter {
     }
 
     private void fail(Throwable cause) {
-        if (phase == Phase.NEGOTIATING && knowsItIsNotConnected()) {
+        if (phase == Phase.NEGOTIATING && peerCannotMistakeCloseForCleanEnd()) {
             phase = Phase.REFUSING;
             connection.abort(failure, cause);
             channel().close();
@@ -175,13 +193,20 @@ final class Opening extends ChannelInboundHandlerAdapter {
         }
     }
 
-    /** Any other peer might take an ordinary close for a clean end, as a TLS 1.3 client does that has sent its Finished. */
-    private boolean knowsItIsNotConnected() {
-        LegPipeline pipeline = LegPipeline.of(requireNonNull(context));
-        BioPairHandler tls = pipeline.tls();
-        return tls == null
-                ? pipeline.undecided()
-                : tls.handshakeFuture().cause() != null || tls.counters().ciphertextRead() == 0;
+    /**
+     * Whether the peer still waits for a handshake, or has been told of the failure. Any other peer may believe that it is
+     * connected, as a client in clear does, or a TLS 1.3 client that has sent its Finished.
+     */
+    private boolean peerCannotMistakeCloseForCleanEnd() {
+        BioPairHandler tls = LegPipeline.of(requireNonNull(context)).tls();
+        if (tls != null) {
+            return tls.handshakeFuture().cause() != null || tls.counters().ciphertextRead() == 0;
+        }
+        if (preambleWatch != null) {
+            return preambleWatch.hasAnswered();
+        }
+        ChannelPipeline handlers = channel().pipeline();
+        return handlers.get(SslClientHelloHandler.class) != null && handlers.get(OptionalSslHandler.class) == null;
     }
 
     private void channelClosed() {

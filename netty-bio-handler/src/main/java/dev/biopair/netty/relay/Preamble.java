@@ -9,5 +9,7 @@ import io.netty.channel.ChannelHandler;
  *
  * <p>The handler adds TLS if the leg is to have it, and then leaves the pipeline. The relay notices with the next event. A
  * handler that leaves outside a read, and adds no TLS, must fire {@code channelReadComplete}.
+ *
+ * <p>To refuse the peer, write and flush the answer, and then throw or close. Without an answer the peer is reset.
  */
 public interface Preamble extends ChannelHandler {}

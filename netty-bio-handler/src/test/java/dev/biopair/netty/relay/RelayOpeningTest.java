@@ -5,15 +5,20 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.biopair.netty.BioPairHandler;
 import dev.biopair.netty.BioPairSslContext;
+import dev.biopair.netty.codec.StartTls;
 import dev.biopair.netty.relay.RelayOutcome.Ending;
+import dev.biopair.testkit.Await;
 import dev.biopair.testkit.Ports;
 import dev.biopair.testkit.Tls;
 import io.netty.bootstrap.Bootstrap;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.embedded.EmbeddedChannel;
+import io.netty.channel.socket.SocketChannel;
 import io.netty.channel.socket.nio.NioSocketChannel;
 import io.netty.handler.codec.ByteToMessageDecoder;
 import io.netty.handler.codec.string.StringDecoder;
@@ -29,9 +34,14 @@ import java.net.InetAddress;
 import java.net.Socket;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** When the relay dials, whom, and what it refuses. */
 class RelayOpeningTest extends RelayTestBase {
@@ -94,6 +104,119 @@ class RelayOpeningTest extends RelayTestBase {
         expect(accept(), "in clear");
         send(shakeHands(connect(port)), "under TLS");
         expect(accept(), "under TLS");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"", "ping"})
+    void tooFewBytesForAnOptionalSslHandlerAreACut(String text) throws Exception {
+        Relay relay = Relay.to(target);
+        Socket client = connect(new OptionalSslHandler(BioPairSslContext.wrap(SERVER)), relay);
+        send(client, text);
+        client.shutdownOutput();
+        expectReset(client);
+        assertThat(outcomeOf(relay).ending()).isEqualTo(Ending.CLIENT_FAILED);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"true, true", "true, false", "false, true", "false, false"})
+    void aFailedPreambleResetsThePeerUnlessItHasAnswered(boolean answers, boolean closes) throws Exception {
+        class Refusing extends ChannelInboundHandlerAdapter implements Preamble {
+            @Override
+            public void channelRead(ChannelHandlerContext ctx, Object message) throws IOException {
+                ((ByteBuf) message).release();
+                if (answers) {
+                    ctx.writeAndFlush(Unpooled.buffer().writeByte('N'));
+                }
+                if (!closes) {
+                    throw new IOException("refused");
+                }
+                ctx.close();
+            }
+        }
+        Relay relay = Relay.to(target);
+        Socket client = connect(new Refusing(), relay);
+        send(client, "?");
+        if (answers) {
+            expect(client, "N");
+            expectEnd(client);
+        } else {
+            expectReset(client);
+        }
+        assertThat(outcomeOf(relay).ending()).isEqualTo(Ending.CLIENT_FAILED);
+    }
+
+    @Test
+    void aPreambleCanStartTlsButNotWithCleartextBehindTheRequest() throws Exception {
+        class Agreeing extends ByteToMessageDecoder implements Preamble {
+            @Override
+            protected void decode(ChannelHandlerContext ctx, ByteBuf in, List<Object> out) {
+                in.skipBytes(1);
+                StartTls.server(ctx, Unpooled.buffer().writeByte('S'), tlsServer());
+            }
+        }
+        Socket socket = connect(new Agreeing(), Relay.to(target));
+        send(socket, "?");
+        expect(socket, "S");
+        send(shakeHands(socket), "hello");
+        expect(accept(), "hello");
+
+        Socket injecting = connect(new Agreeing(), Relay.to(target));
+        send(injecting, "?injected");
+        expectEnd(injecting);
+        assertNotDialled();
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"data", "FIN", "data and a reset"})
+    void anEventLoopThatShutsDownEndsARelayWhoseRouterIsPending(String sent) throws Exception {
+        CompletableFuture<Channel> asked = new CompletableFuture<>();
+        CompletableFuture<ByteBuf> read = new CompletableFuture<>();
+        Relay relay = Relay.to((channel, never) -> {
+            asked.complete(channel);
+            return never;
+        });
+        Socket client = connect(
+                new ChannelInboundHandlerAdapter() {
+                    @Override
+                    public void channelRead(ChannelHandlerContext ctx, Object message) {
+                        ctx.fireChannelRead(message);
+                        read.complete((ByteBuf) message);
+                    }
+                },
+                relay);
+        SocketChannel accepted = (SocketChannel) asked.get(20, TimeUnit.SECONDS);
+        if (sent.equals("FIN")) {
+            client.shutdownOutput();
+            Await.until("the FIN is read", accepted::isInputShutdown);
+        } else {
+            send(client, "early");
+            read.get(20, TimeUnit.SECONDS);
+        }
+        if (sent.endsWith("reset")) {
+            reset(client);
+            Await.until("the client has gone", () -> accepted.pipeline().first() == null);
+        }
+        loopback.group().shutdownGracefully(0, 5, TimeUnit.SECONDS).sync();
+        assertThat(outcomeOf(relay).isClean()).isFalse();
+        if (read.isDone()) {
+            assertThat(read.get().refCnt()).isZero();
+        }
+    }
+
+    @Test
+    void aTargetWhoseHandlersCannotBeAddedIsNeverConnected() throws Exception {
+        target.handler(initializer(channel -> channel.pipeline().addLast(new ChannelInboundHandlerAdapter() {
+            @Override
+            public void handlerAdded(ChannelHandlerContext ctx) {
+                throw new IllegalStateException("no engine");
+            }
+        })));
+        assertDialFails(Relay.to(target), "handlerAdded() has thrown");
+        target.handler(initializer(channel -> {
+            throw new IllegalStateException("no context");
+        }));
+        assertDialFails(Relay.to(target), "the bootstrap's handler failed");
+        assertNotDialled();
     }
 
     @Test
