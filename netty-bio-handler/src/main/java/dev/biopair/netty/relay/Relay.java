@@ -141,8 +141,9 @@ public final class Relay extends ChannelHandlerAdapter {
     }
 
     /**
-     * Resets both peers now, whatever they have yet to get. It does nothing to a relay that has ended, and one that has not
-     * been added yet resets its client when it is.
+     * Resets both peers now, whatever they have yet to get. A peer whose clean end has already been sent is closed
+     * without a reset. It does nothing to a relay that has ended, and one that has not been added yet resets its client
+     * when it is.
      *
      * @param cause becomes the outcome's cause, unless the connection was already cut
      * @return the {@linkplain #outcome() outcome}
