@@ -50,7 +50,8 @@ class ChainTest extends RigTestBase {
         Identity middle = Pki.authority("middle").expired().signedBy(Identity.CA);
         Identity leaf = Pki.host("localhost").keyOf(Identity.SERVER).signedBy(middle);
         Pki.write(rig.certificate, leaf.certificate(), middle.certificate());
-        assertThat(server.awaitLine("keeping the old")).contains("CN=middle", "has expired");
+        // On a busy machine the proxy may first find the file half written, and report that too.
+        assertThat(server.awaitLine("CN=middle")).contains("keeping the old", "has expired");
         assertThat(served(server)).containsExactly(Identity.SERVER.certificate());
     }
 

@@ -34,11 +34,13 @@ import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Holds many connections on loopback. The clients run in another process, so the memory measured is the server's. */
+@EnabledIfSystemProperty(named = "soak", matches = "true", disabledReason = "slow, so .ci/run asks for it")
 class SoakTest {
     private final CountingAllocator allocator = new CountingAllocator();
     private final AtomicInteger open = new AtomicInteger();
