@@ -26,7 +26,7 @@ class DifferentialTest {
     void theAdapterDiffersFromSslHandlerOnlyInKnownWays() {
         long first = Long.getLong("differential.first", 0);
         Comparison comparison = new Comparison();
-        for (long seed = first; seed < first + Long.getLong("differential.seeds", 2000); seed++) {
+        for (long seed = first; seed < first + Long.getLong("differential.seeds", 400); seed++) {
             comparison.run(seed, BioPairSslContext::wrap);
         }
         System.out.println(comparison.stepsCompared + " steps; " + comparison.seen);

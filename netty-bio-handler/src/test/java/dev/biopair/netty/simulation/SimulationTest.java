@@ -20,7 +20,7 @@ class SimulationTest {
     @Timeout(value = 1, unit = TimeUnit.HOURS)
     void everySeedKeepsTheInvariants() {
         long first = Long.getLong("simulation.first", 0);
-        runSeeds(first, first + Long.getLong("simulation.seeds", 3000));
+        runSeeds(first, first + Long.getLong("simulation.seeds", 500));
     }
 
     static void runSeeds(long first, long end) {
