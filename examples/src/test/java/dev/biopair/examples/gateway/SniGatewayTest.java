@@ -108,7 +108,8 @@ class SniGatewayTest extends ProgramTestBase {
             cleartextPort
         };
         try (Program gateway = Program.start(directory, command)) {
-            awaitOutput(gateway, "\n");
+            // A newer JDK first writes warnings to standard error, so only standard output counts.
+            Await.until("the gateway has named its port", () -> gateway.output().endsWith("\n"));
             port = Integer.parseInt(gateway.output().strip().replace("listening on port ", ""));
             assertThat(ask("-servername=own.example")).contains("in clear");
         }
